@@ -1,0 +1,60 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+export PATH := $(BIN):$(PATH)
+export VIRTUAL_ENV := $(CURDIR)/$(VENV)
+export PYO3_PYTHON := $(BIN)/python
+
+NATIVE_SOURCES := Cargo.toml Cargo.lock \
+	$(shell find rust_core proto -name target -prune -o \( -name '*.rs' -o -name '*.toml' -o -name '*.proto' \) -print)
+
+.PHONY: help run test lint format generate check-generated bench soak fuzz clean
+
+help: ## List the targets
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
+
+run: $(VENV)/.built ## Stream example auctions through a real server and draw them
+	@$(BIN)/python examples/demo.py
+
+test: $(VENV)/.test $(VENV)/.built ## Run the Rust and Python tests
+	cargo test --locked --workspace --exclude doublewide-bindings
+	$(BIN)/pytest
+
+lint: $(VENV)/.lint $(VENV)/.test $(VENV)/.built ## Run the linters, type checks and format checks
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest doublewide._native
+	$(BIN)/buf lint proto
+	$(BIN)/buf format --diff --exit-code proto
+
+format: $(VENV)/.lint ## Format the Rust, Python and proto sources
+	cargo fmt --all
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format .
+	$(BIN)/buf format --write proto
+
+clean: ## Remove the environment and all that was built
+	rm -rf $(VENV) target dist python/doublewide/_native*.so
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "doublewide needs Python 3.11 or later: set PYTHON=")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet 'pip>=25.1'
+	@touch $@
+
+$(VENV)/.built: $(VENV)/.created pyproject.toml $(NATIVE_SOURCES)
+	$(BIN)/python -m pip install --quiet --group build
+	$(BIN)/maturin develop --release --locked
+	@touch $@
+
+$(VENV)/.test: $(VENV)/.created pyproject.toml
+	$(BIN)/python -m pip install --quiet --group build --group test
+	$(BIN)/maturin develop --release --locked --extras replay,dask
+	@touch $@ $(VENV)/.built
+
+$(VENV)/.lint: $(VENV)/.created pyproject.toml
+	$(BIN)/python -m pip install --quiet --group lint
+	@touch $@

@@ -1,0 +1,52 @@
+"""Lay out and price single and double-wide ads in a product grid.
+
+>>> import doublewide as dw
+>>> page = dw.Page.from_picture("..", single_multipliers=[1, 0.5], double_multipliers=[1])
+>>> ads = [dw.Ad("tea", dw.micros("4.00"), 0.1), dw.Ad("jam", dw.micros("9.00"), 0.1, width=2)]
+>>> [(p.ad_id, p.price_micros) for p in dw.run_auction(page, ads).placements]
+[('jam', 4000000)]
+
+`doublewide.client` calls a server, and `doublewide.replay` runs tables and logs of auctions.
+"""
+
+from doublewide._ad import Ad, BidUnit
+from doublewide._auction import Auction, BidStep, Pricing, run_auction
+from doublewide._errors import AuctionError, ErrorCode
+from doublewide._money import micros
+from doublewide._native import __version__, run_batch_bytes
+from doublewide._page import DoubleModel, Page
+from doublewide._result import (
+    AuctionResult,
+    Loss,
+    LossReason,
+    Placement,
+    PriceCause,
+    PriceExplanation,
+)
+
+__all__ = [
+    "Ad",
+    "Auction",
+    "AuctionError",
+    "AuctionResult",
+    "BidStep",
+    "BidUnit",
+    "DoubleModel",
+    "ErrorCode",
+    "Loss",
+    "LossReason",
+    "Page",
+    "Placement",
+    "PriceCause",
+    "PriceExplanation",
+    "Pricing",
+    "__version__",
+    "micros",
+    "run_auction",
+    "run_batch_bytes",
+]
+
+# Pickles and tracebacks then name the public path, which outlives any move of a private module.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

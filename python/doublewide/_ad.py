@@ -1,0 +1,53 @@
+"""An ad that competes for a page."""
+
+from dataclasses import KW_ONLY, dataclass
+from enum import auto
+
+from doublewide._money import whole_micros
+from doublewide._record import Choice, Record
+
+
+class BidUnit(Choice):
+    """What a bid buys, and what the ad is charged for."""
+
+    CLICK = auto()
+    CONVERSION = auto()
+    """Worth `bid * conversion_rate` per click."""
+    THOUSAND_VIEWS = auto()
+    """A thousand viewed impressions: worth `bid / (1000 * ad_factor)` per click."""
+
+
+@dataclass(frozen=True, repr=False)
+class Ad(Record):
+    """A candidate ad. Its values are checked when the auction runs.
+
+    Attributes:
+        id: Unique within the auction.
+        bid_micros: The most that the advertiser pays per `bid_unit`. See `micros`.
+        ad_factor: The click rate is this times the position's multiplier.
+        width: Squares covered: 1 or 2.
+        advertiser_id: Ads of one advertiser are priced together.
+        product_id: At most one ad of a product is shown.
+        reserve_micros: Raises the auction's reserve per click for this ad.
+        bid_unit: A `BidUnit` or its lower-case name.
+        conversion_rate: Conversions per click. Required for a bid per conversion.
+    """
+
+    id: str
+    bid_micros: int
+    ad_factor: float
+    _: KW_ONLY
+    width: int = 1
+    advertiser_id: str = ""
+    product_id: str = ""
+    reserve_micros: int = 0
+    bid_unit: BidUnit | str = BidUnit.CLICK
+    conversion_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        # Ads are made by the hundred, so the usual types skip the conversions.
+        if type(self.bid_micros) is not int or type(self.reserve_micros) is not int:
+            for field in ("bid_micros", "reserve_micros"):
+                object.__setattr__(self, field, whole_micros(field, getattr(self, field)))
+        if type(self.bid_unit) is not BidUnit:
+            object.__setattr__(self, "bid_unit", BidUnit(self.bid_unit))
