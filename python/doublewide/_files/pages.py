@@ -1,0 +1,35 @@
+"""Page files: one `Page` in proto3 JSON."""
+
+from doublewide._errors import AuctionError
+from doublewide._files.documents import read_documents
+from doublewide._files.errors import FileError
+from doublewide._files.proto_json import FieldError, fill
+from doublewide._files.source import StrPath, open_source
+from doublewide._messages import page_from_message
+from doublewide._page import Page
+from doublewide.v1 import auction_pb2
+
+
+def read_page(path: StrPath) -> Page:
+    """Read a page file. Its values are checked when an auction runs.
+
+    Raises:
+        FileError: If the file is not one page in JSON.
+    """
+    with open_source(path) as source:
+        documents = read_documents(source.name, source)
+        document = next(documents, FileError(source.name, None, "the file is empty"))
+        if isinstance(document, FileError):
+            raise document
+        if extra := next(documents, None):
+            raise FileError(source.name, extra.line, "more follows the page: give one to a file")
+    message = auction_pb2.Page()
+    try:
+        fill(message, document.value)
+        return page_from_message(message)
+    except FieldError as error:
+        line = document.line_of(error.path)
+        raise FileError(source.name, line, error.cause, error.field) from None
+    except AuctionError as error:
+        field = error.field.removeprefix("page.")
+        raise FileError(source.name, document.line_of([field]), error.message, field) from None
