@@ -1,0 +1,36 @@
+"""What the server and the client agree on beyond the proto: how a refusal travels as a status."""
+
+import grpc
+
+from doublewide._errors import AuctionError, ErrorCode
+from doublewide.v1 import auction_pb2
+
+SERVICE: str = auction_pb2.DESCRIPTOR.services_by_name["AuctionService"].full_name
+
+_ERROR_TRAILER = "doublewide-error-bin"
+_STATUS_CODES = {
+    ErrorCode.INVALID_ARGUMENT: grpc.StatusCode.INVALID_ARGUMENT,
+    # Not RESOURCE_EXHAUSTED, which retry policies and proxies take for overload.
+    ErrorCode.LIMIT_EXCEEDED: grpc.StatusCode.OUT_OF_RANGE,
+    ErrorCode.INTERNAL: grpc.StatusCode.INTERNAL,
+}
+
+
+def status_of(error: AuctionError) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes]]]:
+    """Return the code, the details and the trailers that refuse a call."""
+    message = auction_pb2.Error(
+        code=f"ERROR_CODE_{error.code.name}", field=error.field, message=error.message
+    )
+    return _STATUS_CODES[error.code], str(error), ((_ERROR_TRAILER, message.SerializeToString()),)
+
+
+def refusal_in(failure: grpc.RpcError) -> auction_pb2.Error | None:
+    """Return the refusal that ended a call, or `None` if the request was not at fault."""
+    for trailer in failure.trailing_metadata() or ():
+        if trailer.key == _ERROR_TRAILER:
+            return auction_pb2.Error.FromString(trailer.value)
+    details = failure.details() or ""
+    # gRPC itself turns away a message that is far too large, before any handler sees it.
+    if failure.code() is grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in details:
+        return auction_pb2.Error(code=auction_pb2.ERROR_CODE_LIMIT_EXCEEDED, message=details)
+    return None
