@@ -1,0 +1,56 @@
+# Generated code, the clients' linters and the soak. The root Makefile includes this file.
+
+.PHONY: generate check-generated baseline lint-clients format-clients soak
+
+PROTO := doublewide/v1/auction.proto
+BASELINE := proto/baseline.txtpb
+GO_MODULE := doublewide/clients/go
+GENERATED := python/doublewide/v1 clients/go/doublewidev1 clients/java/src/generated
+MAVEN := mvn --batch-mode --quiet --file clients/java/pom.xml
+PLUGINS := $(CURDIR)/$(VENV)/protoc-plugins
+FRESH := build/generated
+
+generate: $(FRESH) ## Regenerate the Python, Go and Java stubs from the proto
+	rm -rf clients/go/doublewidev1 clients/java/src/generated
+	cp -R $(FRESH)/. .
+
+check-generated: $(FRESH) ## Fail on stale stubs, or on a breaking change to the proto
+	@for folder in $(GENERATED); do \
+		diff -ru -x __init__.py -x __pycache__ $$folder $(FRESH)/$$folder \
+			|| { echo "$$folder is stale: run make generate"; exit 1; }; \
+	done
+	$(BIN)/buf breaking proto --against $(BASELINE)
+
+baseline: $(VENV)/.lint ## Record the proto as released: later changes may not break it
+	$(BIN)/buf build proto --exclude-source-info --output $(BASELINE)
+
+lint-clients: ## Lint the Go and Java clients
+	@cd clients/go && unformatted=$$(gofmt -d .) && test -z "$$unformatted" \
+		|| { echo "$$unformatted"; exit 1; }
+	cd clients/go && go vet ./... && go mod tidy -diff
+	$(MAVEN) spotless:check compile
+
+format-clients: ## Format the Go and Java clients
+	gofmt -w clients/go
+	$(MAVEN) spotless:apply
+
+soak: $(VENV)/.test $(VENV)/.built ## Check a million auctions through a server under faults
+	$(BIN)/python -m tests.service.soak
+
+.PHONY: $(FRESH)
+$(FRESH): $(VENV)/.lint $(PLUGINS)/.installed
+	rm -rf $@
+	mkdir -p $(addprefix $@/,$(GENERATED))
+	$(BIN)/python -m grpc_tools.protoc -Iproto $(PROTO) \
+		--python_out=$@/python --pyi_out=$@/python --grpc_python_out=$@/python
+	PATH="$(PLUGINS):$$PATH" protoc -Iproto $(PROTO) \
+		$(foreach plugin,go go-grpc,--$(plugin)_out=$@/clients/go \
+			--$(plugin)_opt=module=$(GO_MODULE),M$(PROTO)=$(GO_MODULE)/doublewidev1) \
+		--java_out=$@/clients/java/src/generated --grpc-java_out=$@/clients/java/src/generated
+
+# go.mod pins the Go plugins as tools, and pom.xml pins protoc and the Java plugin.
+$(PLUGINS)/.installed: clients/go/go.mod clients/java/pom.xml | $(VENV)/.lint
+	cd clients/go && GOBIN="$(PLUGINS)" go install tool
+	$(MAVEN) --activate-profiles generators -Dgenerators.directory="$(PLUGINS)" validate
+	chmod +x "$(PLUGINS)"/protoc*
+	@touch $@
