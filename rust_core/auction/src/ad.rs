@@ -1,0 +1,114 @@
+//! An ad, its checks, and the conversion of its bid into a score.
+
+use crate::money::{round_up, to_float};
+use crate::refusal::{Refusal, check_factor, check_id, check_micros};
+use crate::width::Width;
+
+/// What a bid buys, and what the ad is charged for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum BidUnit {
+    /// A click.
+    #[default]
+    Click,
+    /// A conversion, of which each click brings [`Ad::conversion_rate`].
+    Conversion,
+    /// A thousand views, the position's multiplier being the chance of one.
+    ThousandViews,
+    /// A value from a later release. It makes the ad malformed.
+    Unknown(i32),
+}
+
+/// An ad as the caller gave it. The solver checks it. An empty id is an absent one.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Ad<'a> {
+    /// Required, and unique within the auction.
+    pub id: &'a str,
+    /// The most that the advertiser pays per [`bid_unit`](Self::bid_unit): the paper's `b`.
+    pub bid_micros: i64,
+    /// Required. The click rate is this times the position's multiplier: the paper's `α`.
+    pub ad_factor: Option<f64>,
+    /// Squares covered: 1 (also written 0) or 2.
+    pub width: u32,
+    /// Ads of one advertiser are priced together.
+    pub advertiser_id: &'a str,
+    /// At most one ad of a product is shown.
+    pub product_id: &'a str,
+    /// Raises the auction's reserve per click for this ad.
+    pub reserve_micros: i64,
+    /// The unit of the bid and of the price.
+    pub bid_unit: BidUnit,
+    /// Conversions per click. Required for [`BidUnit::Conversion`].
+    pub conversion_rate: Option<f64>,
+}
+
+impl Ad<'_> {
+    /// The other methods assume that this passed.
+    #[inline]
+    pub(crate) fn check(&self) -> Result<(), Refusal> {
+        if self.id.is_empty() {
+            return Err(Refusal::invalid("id", "is required"));
+        }
+        check_id("id", self.id)?;
+        check_micros("bid_micros", self.bid_micros)?;
+        let Some(ad_factor) = self.ad_factor else {
+            return Err(Refusal::invalid("ad_factor", "is required"));
+        };
+        check_factor("ad_factor", ad_factor)?;
+        if self.width > 2 {
+            return Err(Refusal::invalid("width", format!("must be 1 or 2, got {}", self.width)));
+        }
+        check_id("advertiser_id", self.advertiser_id)?;
+        check_id("product_id", self.product_id)?;
+        check_micros("reserve_micros", self.reserve_micros)?;
+        match (self.bid_unit, self.conversion_rate) {
+            (BidUnit::Click, None) => Ok(()),
+            _ => self.check_billing(),
+        }
+    }
+
+    fn check_billing(&self) -> Result<(), Refusal> {
+        match (self.bid_unit, self.conversion_rate) {
+            (BidUnit::Unknown(value), _) => Err(Refusal::unknown_value("bid_unit", value)),
+            (BidUnit::Conversion, None) => {
+                Err(Refusal::invalid("conversion_rate", "is required for a bid per conversion"))
+            }
+            (_, Some(rate)) if !(0.0..=1.0).contains(&rate) => {
+                Err(Refusal::invalid("conversion_rate", format!("must be 0 to 1, got {rate:?}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn shape(&self) -> Width {
+        if self.width == 2 { Width::Double } else { Width::Single }
+    }
+
+    pub(crate) fn factor(&self) -> f64 {
+        self.ad_factor.unwrap_or_default()
+    }
+
+    /// The score that one micro of bid is worth: billable events per unit of multiplier.
+    #[inline]
+    pub(crate) fn score_per_micro(&self) -> f64 {
+        match self.bid_unit {
+            BidUnit::Conversion => self.factor() * self.conversion_rate.unwrap_or_default(),
+            BidUnit::ThousandViews if self.factor() > 0.0 => 1e-3,
+            _ => self.factor(),
+        }
+    }
+
+    /// The reserve per click that applies to this ad.
+    pub(crate) fn reserve(&self, auction_reserve: i64) -> i64 {
+        self.reserve_micros.max(auction_reserve)
+    }
+
+    /// The lowest whole amount, in the ad's own unit, that meets its reserve.
+    #[inline]
+    pub(crate) fn floor(&self, auction_reserve: i64) -> i64 {
+        let reserve = self.reserve(auction_reserve);
+        if self.bid_unit == BidUnit::Click {
+            return reserve;
+        }
+        round_up(to_float(reserve) * (self.factor() / self.score_per_micro()), 0.0)
+    }
+}

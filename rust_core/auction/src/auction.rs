@@ -1,0 +1,66 @@
+//! The input of one auction.
+
+use crate::ad::Ad;
+use crate::limits::MAX_ADS;
+use crate::page::Page;
+use crate::refusal::{Refusal, check_id, check_micros};
+
+/// The rule that prices the shown ads. The layout is the same under all of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Pricing {
+    /// The lowest bid that keeps the layout.
+    #[default]
+    Gsp,
+    /// Truthful prices that respect the reserve.
+    Vcg,
+    /// The bid itself.
+    FirstPrice,
+    /// GSP among one ad per product: its shown ad, or else its first eligible one.
+    GspChosenWidths,
+}
+
+/// The settings of an auction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Rules {
+    /// The lowest bid per click that is shown, and the lowest price per click.
+    pub reserve_micros: i64,
+    /// The pricing rule.
+    pub pricing: Pricing,
+    /// If positive, prices per click are rounded up to a multiple of it, but not past the bid.
+    pub price_increment_micros: i64,
+    /// List malformed ads as losses instead of refusing the auction.
+    pub skip_invalid_ads: bool,
+    /// List every ad that is not shown, with the bid that would have shown it.
+    pub explain: bool,
+}
+
+/// One page view and the ads that compete for it.
+#[derive(Clone, Copy, Debug)]
+pub struct Auction<'a> {
+    /// Where ads may stand.
+    pub page: &'a Page,
+    /// Among equals, the one listed first goes first.
+    pub ads: &'a [Ad<'a>],
+    /// Reserve, pricing and options.
+    pub rules: Rules,
+}
+
+impl Auction<'_> {
+    /// Checks what a reader knows of an auction before it has stored the ads.
+    ///
+    /// # Errors
+    /// If the id is too long or the ads are too many.
+    pub fn check_size(id: &str, ads: usize) -> Result<(), Refusal> {
+        check_id("id", id)?;
+        if ads > MAX_ADS {
+            return Err(Refusal::too_many("ads", ads, MAX_ADS, "ads per auction"));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Refusal> {
+        Self::check_size("", self.ads.len())?;
+        check_micros("reserve_micros", self.rules.reserve_micros)?;
+        check_micros("price_increment_micros", self.rules.price_increment_micros)
+    }
+}

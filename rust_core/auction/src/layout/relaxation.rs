@@ -1,0 +1,234 @@
+//! The layout problem as a linear programme, in which a product may be split among places.
+//!
+//! Its dual gives each slot a *rent*, from which the sweep makes a tight bound. That bound is valid
+//! for any rents at all, so nothing here can make a result wrong, only a search slow.
+//!
+//! The problems of one auction differ only in their scores. So this is a primal simplex method that
+//! keeps its basis from one to the next, and mostly needs a few pivots. Columns are never stored:
+//! each has a 1 in its product's row and in the row of each slot that it covers.
+
+use super::search::Product;
+use super::sweep::MOST_PRODUCTS;
+use crate::effort::Effort;
+use crate::page::Page;
+use crate::refusal::Refusal;
+use crate::value::Value;
+use crate::width::{PerWidth, Width};
+
+/// Room for one problem's products, and for some that earlier problems had.
+const MOST_PRODUCT_ROWS: usize = MOST_PRODUCTS + 32;
+/// Entries of the inverse are small fractions; anything below this is a rounded zero.
+const ZERO: f64 = 1e-9;
+/// A gain below this share of the largest score is not worth a pivot.
+const NEGLIGIBLE_GAIN: f64 = 1e-14;
+/// Ends a solve that rounding has sent in circles.
+const MOST_PIVOTS_PER_ROW: usize = 50;
+
+#[derive(Clone, Copy)]
+enum Column {
+    Slack { row: usize },
+    Ad { product: usize, width: Width, slot: usize },
+}
+
+/// A product's row.
+struct Held {
+    id: usize,
+    /// Its place in the current problem, if it is on offer.
+    place: Option<usize>,
+    scores: PerWidth<f64>,
+}
+
+/// The rows are the slots and then the products.
+#[derive(Default)]
+pub(super) struct Relaxation {
+    slots: usize,
+    products: Vec<Held>,
+    /// By row: the basic column and its level.
+    basis: Vec<(Column, f64)>,
+    /// The inverse of the basis, as a list of columns.
+    inverse: Vec<Vec<f64>>,
+    duals: Vec<f64>,
+    /// The entering column, in terms of the basis.
+    direction: Vec<f64>,
+}
+
+impl Relaxation {
+    pub fn reset(&mut self) {
+        self.slots = 0;
+        self.products.clear();
+        self.basis.clear();
+        self.inverse.clear();
+    }
+
+    pub fn solve<V: Value>(
+        &mut self,
+        page: &Page,
+        products: &[Product<V>],
+        effort: &mut Effort,
+    ) -> Result<(), Refusal> {
+        self.load(page, products);
+        self.refresh_duals(page);
+        let rows = self.basis.len();
+        effort.spend(rows * rows)?;
+
+        let top_score = self.products.iter().flat_map(|held| held.scores.0).fold(0.0, f64::max);
+        let top_multiplier =
+            Width::BOTH.into_iter().filter_map(|w| page.best_multipliers(w).next());
+        let negligible = NEGLIGIBLE_GAIN * top_score * top_multiplier.fold(0.0, f64::max);
+        for _ in 0..MOST_PIVOTS_PER_ROW * rows {
+            let (entering, gain) = self.best_column(page);
+            if gain <= negligible {
+                break;
+            }
+            let updated = self.pivot(entering, gain);
+            effort.spend(self.products.len() * self.slots + (updated + 8) * rows / 2)?;
+        }
+        self.refresh_duals(page);
+        Ok(())
+    }
+
+    /// By slot, what the programme would give for one more of it.
+    pub fn rents(&self) -> &[f64] {
+        &self.duals[..self.slots]
+    }
+
+    /// By place, the width in which most of each product is shown, if any of it is.
+    pub fn round(&self, widths: &mut [Option<Width>]) {
+        let mut shown = vec![PerWidth([0.0; 2]); self.products.len()];
+        for &(column, level) in &self.basis {
+            if let Column::Ad { product, width, .. } = column {
+                shown[product][width] += level;
+            }
+        }
+        for (held, PerWidth([single, double])) in self.products.iter().zip(shown) {
+            if let Some(place) = held.place {
+                let width = if double > single { Width::Double } else { Width::Single };
+                let is_shown = single + double > 1e-3 && held.scores[width] > 0.0;
+                widths[place] = is_shown.then_some(width);
+            }
+        }
+    }
+
+    fn load<V: Value>(&mut self, page: &Page, products: &[Product<V>]) {
+        let find = |rows: &[Held], id| rows.iter().position(|held| held.id == id);
+        let new = products.iter().filter(|product| find(&self.products, product.id).is_none());
+        if self.products.len() + new.count() > MOST_PRODUCT_ROWS {
+            self.reset();
+        }
+        while self.slots < page.slots() {
+            self.slots += 1;
+            self.add_row();
+        }
+        for held in &mut self.products {
+            (held.place, held.scores) = (None, PerWidth::default());
+        }
+        for (place, product) in products.iter().enumerate() {
+            let scores = PerWidth(product.scores.0.map(V::to_f64));
+            let held = Held { id: product.id, place: Some(place), scores };
+            if let Some(row) = find(&self.products, product.id) {
+                self.products[row] = held;
+            } else {
+                self.products.push(held);
+                self.add_row();
+            }
+        }
+    }
+
+    /// No basic column has an entry in a new row, so its slack extends the basis.
+    #[expect(clippy::cast_precision_loss, reason = "rows are few")]
+    fn add_row(&mut self) {
+        let row = self.basis.len();
+        // Capacities that differ slightly keep pivots from stalling on ties.
+        let capacity = 1.0 + 1e-6 * ((row + 2) as f64).sqrt().fract();
+        self.basis.push((Column::Slack { row }, capacity));
+        for column in &mut self.inverse {
+            column.push(0.0);
+        }
+        self.inverse.push((0..=row).map(|other| f64::from(other == row)).collect());
+    }
+
+    fn refresh_duals(&mut self, page: &Page) {
+        self.direction.clear();
+        self.direction.extend(self.basis.iter().map(|&(column, _)| match column {
+            Column::Slack { .. } => 0.0,
+            Column::Ad { product, width, slot } => {
+                self.products[product].scores[width] * page.multipliers(width)[slot]
+            }
+        }));
+        let values = &self.direction;
+        let dual = |column: &Vec<f64>| column.iter().zip(values).map(|(a, b)| a * b).sum::<f64>();
+        self.duals.clear();
+        self.duals.extend(self.inverse.iter().map(dual));
+    }
+
+    /// The column with the largest reduced cost, and that cost.
+    fn best_column(&self, page: &Page) -> (Column, f64) {
+        let mut best = (Column::Slack { row: 0 }, 0.0);
+        for (row, &dual) in self.duals.iter().enumerate() {
+            if -dual > best.1 {
+                best = (Column::Slack { row }, -dual);
+            }
+        }
+        let (rents, product_duals) = self.duals.split_at(self.slots);
+        for width in Width::BOTH {
+            let places = rents.windows(width.squares()).zip(page.multipliers(width)).enumerate();
+            for (slot, (covered, &multiplier)) in places.filter(|(_, (_, m))| **m > 0.0) {
+                let rent: f64 = covered.iter().sum();
+                for (product, (held, dual)) in self.products.iter().zip(product_duals).enumerate() {
+                    let gain = held.scores[width] * multiplier - dual - rent;
+                    if gain > best.1 {
+                        best = (Column::Ad { product, width, slot }, gain);
+                    }
+                }
+            }
+        }
+        best
+    }
+
+    /// Brings a column into the basis, and returns how many columns of the inverse changed.
+    fn pivot(&mut self, entering: Column, gain: f64) -> usize {
+        let (own_row, covered) = match entering {
+            Column::Slack { row } => (row, 0..0),
+            Column::Ad { product, width, slot } => {
+                (self.slots + product, slot..slot + width.squares())
+            }
+        };
+        self.direction.clone_from(&self.inverse[own_row]);
+        for row in covered {
+            add_multiple(&mut self.direction, 1.0, &self.inverse[row]);
+        }
+
+        let blocking = self.direction.iter().zip(&self.basis).enumerate();
+        let Some((leaving, step)) = blocking
+            .filter(|(_, (rate, _))| **rate > ZERO)
+            .map(|(row, (rate, (_, level)))| (row, level.max(0.0) / rate))
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+        else {
+            return 0;
+        };
+        for ((_, level), rate) in self.basis.iter_mut().zip(&self.direction) {
+            *level -= step * rate;
+        }
+        self.basis[leaving] = (entering, step);
+
+        let mut updated = 0;
+        for (column, dual) in self.inverse.iter_mut().zip(&mut self.duals) {
+            let entry = column[leaving] / self.direction[leaving];
+            if entry.abs() > ZERO {
+                add_multiple(column, -entry, &self.direction);
+                column[leaving] = entry;
+                *dual += gain * entry;
+                updated += 1;
+            } else {
+                column[leaving] = 0.0;
+            }
+        }
+        updated
+    }
+}
+
+fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
+    for (target, source) in target.iter_mut().zip(source) {
+        *target += factor * source;
+    }
+}

@@ -1,0 +1,224 @@
+//! The paper's dynamic programme (sections 3.3 and 4).
+//!
+//! Multipliers never rise, so some best layout shows the ads of each width in order of score, and
+//! leaves a gap only after the singles have run out. Filling the page from the front, a state is
+//! then just the next slot and the number of doubles placed; the other slots went to singles.
+//! Singles of score 0, the paper's fictitious ads, stand for gaps, so every path reaches the end.
+//!
+//! Each pass takes `O(T · N₂)` time and space.
+
+use super::{Layout, Line, Offers, Placed};
+use crate::page::Page;
+use crate::value::Value;
+use crate::width::Width::{Double, Single};
+use crate::width::{PerWidth, Width};
+
+#[derive(Default)]
+pub(crate) struct Table<V> {
+    /// By rank, padded with zeros to one more than can be shown.
+    scores: PerWidth<Vec<V>>,
+    /// The most ads of each width on a path.
+    most: PerWidth<usize>,
+    /// The best value from the start to each state: the paper's `M`.
+    best_to: Vec<V>,
+    /// The best value from each state to the end: the paper's `L`.
+    best_from: Vec<V>,
+}
+
+impl<V: Value> Table<V> {
+    pub fn load(&mut self, page: &Page, offers: &Offers<V>) {
+        self.most = PerWidth([page.slots(), page.capacity(Double).min(offers[Double].len())]);
+        for width in Width::BOTH {
+            let (scores, ranks) = (&mut self.scores[width], self.most[width] + 1);
+            scores.clear();
+            scores.extend(offers[width].iter().take(ranks).map(|offer| offer.score));
+            scores.resize(ranks, V::default());
+        }
+    }
+
+    /// The effort of one pass.
+    pub fn cost(&self) -> usize {
+        (self.most[Single] + 4) * (self.stride() + 12) * V::COST / 2
+    }
+
+    pub fn most(&self, width: Width) -> usize {
+        self.most[width]
+    }
+
+    pub fn score(&self, width: Width, rank: usize) -> V {
+        self.scores[width][rank]
+    }
+
+    /// The new score must keep the order. Both passes are then out of date.
+    pub fn set_score(&mut self, width: Width, rank: usize, score: V) {
+        self.scores[width][rank] = score;
+    }
+
+    fn stride(&self) -> usize {
+        self.most[Double] + 1
+    }
+
+    fn cell(&self, slot: usize, doubles: usize) -> usize {
+        slot * self.stride() + doubles
+    }
+
+    /// The number of states that a path can reach at a slot.
+    fn reachable(&self, page: &Page, slot: usize) -> usize {
+        page.doubles_before()[slot].min(self.most[Double]) + 1
+    }
+
+    /// Fills `best_from`, and returns the value of the best layout.
+    pub fn fill_backward(&mut self, page: &Page) -> V {
+        let stride = self.stride();
+        self.best_from.clear();
+        self.best_from.resize((page.slots() + 1) * stride, V::default());
+        for slot in (0..page.slots()).rev() {
+            let states = self.reachable(page, slot);
+            let (here, later) = self.best_from[slot * stride..].split_at_mut(stride);
+            let here = &mut here[..states];
+
+            let multiplier = page.multipliers(Single)[slot];
+            for (doubles, (best, &after)) in here.iter_mut().zip(&*later).enumerate() {
+                *best = self.scores[Single][slot - 2 * doubles] * multiplier + after;
+            }
+            let multiplier = page.multipliers(Double)[slot];
+            if multiplier > 0.0 {
+                let steps = self.scores[Double].iter().zip(&later[stride + 1..2 * stride]);
+                for (best, (&score, &after)) in here.iter_mut().zip(steps) {
+                    *best = best.larger(score * multiplier + after);
+                }
+            }
+        }
+        self.best_from[0]
+    }
+
+    /// Fills `best_to`.
+    pub fn fill_forward(&mut self, page: &Page) {
+        let stride = self.stride();
+        self.best_to.clear();
+        self.best_to.resize((page.slots() + 1) * stride, V::impossible());
+        self.best_to[0] = V::default();
+        for slot in 0..page.slots() {
+            let states = self.reachable(page, slot);
+            let (here, later) = self.best_to[slot * stride..].split_at_mut(stride);
+            let here = &here[..states];
+
+            let multiplier = page.multipliers(Single)[slot];
+            for (doubles, (best, &before)) in later.iter_mut().zip(here).enumerate() {
+                *best = best.larger(before + self.scores[Single][slot - 2 * doubles] * multiplier);
+            }
+            let multiplier = page.multipliers(Double)[slot];
+            if multiplier > 0.0 {
+                let steps = self.scores[Double].iter().zip(here);
+                for (best, (&score, &before)) in later[stride + 1..2 * stride].iter_mut().zip(steps)
+                {
+                    *best = before + score * multiplier;
+                }
+            }
+        }
+    }
+
+    /// Reads a best layout off `best_from`. Of layouts within `tie` of the best it takes, slot by
+    /// slot, a double before a single before a gap.
+    pub fn trace(&self, page: &Page, offers: &Offers<V>, tie: V, layout: &mut Layout<V>) {
+        layout.clear();
+        let mut allowance = tie;
+        let (mut slot, mut doubles) = (0, 0);
+        while slot < page.slots() {
+            let (mut width, mut rank) = (Single, slot - 2 * doubles);
+            let multiplier = page.multipliers(Double)[slot];
+            if multiplier > 0.0 && doubles < self.most[Double] {
+                let with_double = self.scores[Double][doubles] * multiplier
+                    + self.best_from[self.cell(slot + 2, doubles + 1)];
+                let loss = self.best_from[self.cell(slot, doubles)] - with_double;
+                if loss <= allowance {
+                    allowance = allowance - loss;
+                    (width, rank) = (Double, doubles);
+                    doubles += 1;
+                }
+            }
+            let multiplier = page.multipliers(width)[slot];
+            if let Some(&offer) = offers[width].get(rank).filter(|_| multiplier > 0.0) {
+                layout.push(Placed { offer, width, rank, slot, multiplier });
+            }
+            slot += width.squares();
+        }
+    }
+
+    /// The slot and cell of the state with `own` ads of `width` and `others` of the other width.
+    fn state(&self, width: Width, own: usize, others: usize) -> (usize, usize) {
+        let (singles, doubles) = if width == Single { (own, others) } else { (others, own) };
+        let slot = singles + 2 * doubles;
+        (slot, self.cell(slot, doubles))
+    }
+
+    /// The most ads of the other width that fit beside `own` ads of `width`.
+    fn most_others(&self, width: Width, own: usize) -> usize {
+        let room = self.most[Single] - own * width.squares();
+        if width == Single { (room / 2).min(self.most[Double]) } else { room }
+    }
+
+    /// The best layout that has an ad at its rank, after `others` ads of the other width.
+    /// Needs both passes, as do the methods below.
+    pub fn line(&self, page: &Page, width: Width, rank: usize, others: usize) -> Line<V> {
+        let (slot, before) = self.state(width, rank, others);
+        let (_, after) = self.state(width, rank + 1, others);
+        Line {
+            rest: self.best_to[before] + self.best_from[after],
+            slope: page.multipliers(width)[slot],
+        }
+    }
+
+    /// The best layouts that have an ad at its rank, but on a later slot than after `others`.
+    pub fn later_lines(
+        &self,
+        page: &Page,
+        width: Width,
+        rank: usize,
+        others: usize,
+    ) -> impl Iterator<Item = Line<V>> {
+        (others..self.most_others(width, rank + 1))
+            .map(move |others| self.line(page, width, rank, others + 1))
+    }
+
+    /// The best layout that ends before it reaches an ad's rank. The paper's prices omit it.
+    pub fn best_before(&self, width: Width, rank: usize) -> V {
+        let ends = &self.best_to[self.cell(self.most[Single], 0)..];
+        let ends = match width {
+            Single => &ends[(self.most[Single] - rank).div_ceil(2).min(ends.len())..],
+            Double => &ends[..=rank],
+        };
+        ends.iter().fold(V::impossible(), |best, &end| best.larger(end))
+    }
+
+    /// Starts a backward pass with other scores: `row` gets the best value from each state with
+    /// `own` ads of `width`, by the number of other ads.
+    pub fn copy_row(&self, width: Width, own: usize, row: &mut Vec<V>) {
+        row.clear();
+        let others = 0..=self.most_others(width, own);
+        row.extend(others.map(|others| self.best_from[self.state(width, own, others).1]));
+        row.resize(self.most_others(width, 0) + 1, V::default());
+    }
+
+    /// Moves `row` from `rank + 1` ads of `width` back to `rank`, given the score at that rank.
+    pub fn step_row(&self, page: &Page, width: Width, rank: usize, score: V, row: &mut [V]) {
+        let other = width.other();
+        let last = self.most_others(width, rank);
+        let mut next = V::impossible();
+        for (others, best) in row[..=last].iter_mut().enumerate().rev() {
+            let (slot, _) = self.state(width, rank, others);
+            let own_first = score * page.multipliers(width)[slot] + *best;
+            let other_first = self.scores[other][others] * page.multipliers(other)[slot] + next;
+            next = own_first.larger(other_first);
+            *best = next;
+        }
+    }
+
+    /// The best layout that has the table's scores before `rank`, and `row`'s from there on.
+    pub fn join_row(&self, width: Width, rank: usize, row: &[V]) -> V {
+        let states = row[..=self.most_others(width, rank)].iter().enumerate();
+        states.fold(self.best_before(width, rank), |best, (others, &after)| {
+            best.larger(self.best_to[self.state(width, rank, others).1] + after)
+        })
+    }
+}

@@ -1,0 +1,80 @@
+//! The result of one auction. Ads are named by their index in [`Auction::ads`](crate::Auction).
+
+use crate::refusal::Refusal;
+
+/// A layout and its prices.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outcome {
+    /// The shown ads, by square.
+    pub placements: Vec<Placement>,
+    /// Available squares that no ad covers, in order.
+    pub empty_squares: Vec<u32>,
+    /// The sum of bid per click times click rate.
+    pub efficiency_micros: f64,
+    /// The sum of price per click times click rate.
+    pub revenue_micros: f64,
+    /// Skipped ads and, with `explain`, every other ad that is not shown. In the order listed.
+    pub losses: Vec<Loss>,
+}
+
+/// A shown ad.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Placement {
+    /// Which ad.
+    pub ad_index: usize,
+    /// The first square covered.
+    pub square: u32,
+    /// Squares covered.
+    pub width: u32,
+    /// In the unit of the ad's bid: at least the reserve, at most the bid.
+    pub price_micros: i64,
+    /// The ad factor times the position's multiplier.
+    pub click_rate: f64,
+    /// What set the price.
+    pub cause: PriceCause,
+    /// Under VCG, what the ad's bidder owes for all its shown ads.
+    pub displaced_value_micros: Option<f64>,
+}
+
+/// What set a price.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PriceCause {
+    /// Nothing pushed the price above the reserve.
+    Reserve,
+    /// This ad, of the same width, would take the place at a lower bid.
+    NextAd(usize),
+    /// A different layout would be better at any lower bid.
+    RivalLayout,
+    /// First price, or the price increment would have passed the bid.
+    OwnBid,
+    /// VCG: the value that the bidder displaces.
+    DisplacedValue,
+}
+
+/// An ad that is not shown.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Loss {
+    /// Which ad.
+    pub ad_index: usize,
+    /// Why.
+    pub reason: LossReason,
+    /// The ad is shown at this bid and not at two micros less. `None` where no bid would do.
+    pub min_bid_to_win_micros: Option<i64>,
+}
+
+/// Why an ad is not shown. The first that applies is given.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum LossReason {
+    /// It is malformed, and would have refused the auction thus.
+    Invalid(Box<Refusal>),
+    /// Its bid, ad factor or conversion rate is zero.
+    NoValue,
+    /// Its bid is under its reserve.
+    BelowReserve,
+    /// No place on the page takes its width.
+    NoRoom,
+    /// Another ad of its product is shown.
+    OtherAdOfProduct,
+    /// The best layout does without it.
+    Outbid,
+}
