@@ -46,7 +46,7 @@ def run_batch_bytes(
     """
 
 def run_auction(auction: Auction, max_effort: int) -> bytes:
-    """Return a serialized `AuctionResult`, or raise `AuctionError`."""
+    """Return a serialized `RunAuctionResponse`, or raise `AuctionError`."""
 
 def bid_landscape(auction: Auction, ad_id: str, max_effort: int) -> list[tuple[int, int, float]]:
     """Return each step's lowest bid, square and click rate, or raise `AuctionError`."""

@@ -1,0 +1,151 @@
+//! The typed Python classes as protobuf messages.
+//!
+//! Values are not checked here, except that each must fit its field's type.
+
+use std::fmt::Display;
+
+use doublewide_auction::{Code, Refusal};
+use doublewide_wire::v1;
+use prost::Message;
+use pyo3::exceptions::{PyOverflowError, PyTypeError};
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::PyString;
+
+use crate::errors::raise;
+
+#[pyfunction]
+pub(crate) fn encode_auction(auction: &Bound<'_, PyAny>, with_page: bool) -> PyResult<Vec<u8>> {
+    Ok(auction_message(auction, with_page)?.encode_to_vec())
+}
+
+#[pyfunction]
+pub(crate) fn encode_page(page: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
+    Ok(page_message(page)?.encode_to_vec())
+}
+
+pub(crate) fn auction_message(object: &Bound<'_, PyAny>, with_page: bool) -> PyResult<v1::Auction> {
+    let py = object.py();
+    let auction = Fields { object, path: &"" };
+    let page: Option<Bound<'_, PyAny>> = auction.get(intern!(py, "page"))?;
+    let ads = object.getattr(intern!(py, "ads"))?.try_iter()?.enumerate();
+    let pricing: PyBackedStr = auction.get(intern!(py, "pricing"))?;
+    Ok(v1::Auction {
+        id: auction.get(intern!(py, "id"))?,
+        page: page.filter(|_| with_page).as_ref().map(page_message).transpose()?,
+        ads: ads.map(|(index, ad)| ad_message(&ad?, index)).collect::<PyResult<_>>()?,
+        reserve_micros: auction.get(intern!(py, "reserve_micros"))?,
+        pricing: enum_value("PRICING", &pricing, v1::Pricing::from_str_name)?,
+        skip_invalid_ads: auction.get(intern!(py, "skip_invalid_ads"))?,
+        explain: auction.get(intern!(py, "explain"))?,
+        price_increment_micros: auction.get(intern!(py, "price_increment_micros"))?,
+    })
+}
+
+fn ad_message(object: &Bound<'_, PyAny>, index: usize) -> PyResult<v1::Ad> {
+    let py = object.py();
+    let ad = Fields { object, path: &AdPath(index) };
+    let id = ad.get(intern!(py, "id"))?;
+    let bid_unit = match &*ad.get::<PyBackedStr>(intern!(py, "bid_unit"))? {
+        // Left off the wire, as other clients leave it.
+        "click" => 0,
+        unit => enum_value("BID_UNIT", unit, v1::BidUnit::from_str_name)?,
+    };
+    Ok(v1::Ad {
+        id,
+        bid_micros: ad.get(intern!(py, "bid_micros"))?,
+        ad_factor: ad.get(intern!(py, "ad_factor"))?,
+        width: ad.get(intern!(py, "width"))?,
+        advertiser_id: ad.get(intern!(py, "advertiser_id"))?,
+        product_id: ad.get(intern!(py, "product_id"))?,
+        reserve_micros: ad.get(intern!(py, "reserve_micros"))?,
+        bid_unit,
+        conversion_rate: ad.get(intern!(py, "conversion_rate"))?,
+    })
+}
+
+fn page_message(object: &Bound<'_, PyAny>) -> PyResult<v1::Page> {
+    let py = object.py();
+    let page = Fields { object, path: &"page." };
+    let intervals: Vec<(u32, u32)> = page.list(intern!(py, "intervals"))?;
+    let model: Option<PyBackedStr> = page.get(intern!(py, "double_model"))?;
+    let model = model.map(|name| enum_value("DOUBLE_MODEL", &name, v1::DoubleModel::from_str_name));
+    Ok(v1::Page {
+        columns: page.get(intern!(py, "columns"))?,
+        available_squares: page.list(intern!(py, "available_squares"))?,
+        intervals: intervals
+            .into_iter()
+            .map(|(first, last)| v1::Interval { first, last })
+            .collect(),
+        single_multipliers: page.list(intern!(py, "single_multipliers"))?,
+        double_multipliers: page.list(intern!(py, "double_multipliers"))?,
+        double_model: model.transpose()?.unwrap_or_default(),
+    })
+}
+
+/// The Python enums' members are the proto's names, in lower case and without the prefix.
+fn enum_value<E: Into<i32>>(
+    prefix: &str,
+    name: &str,
+    find: fn(&str) -> Option<E>,
+) -> PyResult<i32> {
+    let value = find(&format!("{prefix}_{}", name.to_uppercase()));
+    let unknown = || Refusal::invalid(prefix.to_lowercase(), format!("unknown value {name:?}"));
+    value.map(E::into).ok_or_else(|| raise(unknown()))
+}
+
+struct AdPath(usize);
+
+impl Display for AdPath {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "ads[{}].", self.0)
+    }
+}
+
+/// An object's attributes, read so that an error names the field.
+struct Fields<'a, 'py> {
+    object: &'a Bound<'py, PyAny>,
+    path: &'a dyn Display,
+}
+
+impl<'py> Fields<'_, 'py> {
+    fn get<T: FromPyObjectOwned<'py>>(&self, name: &Bound<'py, PyString>) -> PyResult<T> {
+        let value = self.attribute(name)?;
+        value
+            .extract::<T>()
+            .map_err(|error| misfit(&format!("{}{name}", self.path), &value, &error.into()))
+    }
+
+    fn list<T: FromPyObjectOwned<'py>>(&self, name: &Bound<'py, PyString>) -> PyResult<Vec<T>> {
+        let items = self.attribute(name)?.try_iter()?.enumerate().map(|(index, item)| {
+            let item = item?;
+            let field = || format!("{}{name}[{index}]", self.path);
+            item.extract::<T>().map_err(|error| misfit(&field(), &item, &error.into()))
+        });
+        items.collect()
+    }
+
+    fn attribute(&self, name: &Bound<'py, PyString>) -> PyResult<Bound<'py, PyAny>> {
+        self.object.getattr(name).map_err(|_| {
+            let (path, found) = (self.path, self.object.get_type());
+            PyTypeError::new_err(format!(
+                "{path}{name}: {found} is not the doublewide class for it"
+            ))
+        })
+    }
+}
+
+#[cold]
+fn misfit(field: &str, value: &Bound<'_, PyAny>, error: &PyErr) -> PyErr {
+    let py = value.py();
+    if error.is_instance_of::<PyTypeError>(py) {
+        return PyTypeError::new_err(format!("{field}: {}, got {value:?}", error.value(py)));
+    }
+    if !error.is_instance_of::<PyOverflowError>(py) {
+        return raise(Refusal::invalid(field, format!("{}, got {value:?}", error.value(py))));
+    }
+    let is_too_large = value.gt(0).unwrap_or(false);
+    let code = if is_too_large { Code::LimitExceeded } else { Code::InvalidArgument };
+    raise(Refusal::new(code, field, format!("{value:?} is out of range")))
+}

@@ -1,0 +1,94 @@
+//! Outcomes and refusals as `AuctionResult` messages.
+
+use doublewide_auction::{
+    Auction, BidUnit, Code, Loss, LossReason, Outcome, Placement, PriceCause, Refusal,
+};
+
+use crate::v1;
+
+/// Overwrites `result`. Its strings keep their memory, so that most auctions allocate nothing.
+pub(crate) fn outcome(
+    id: &str,
+    auction: &Auction,
+    outcome: &Outcome,
+    result: &mut v1::AuctionResult,
+) {
+    id.clone_into(&mut result.auction_id);
+    result.placements.resize_with(outcome.placements.len(), v1::Placement::default);
+    for (message, shown) in result.placements.iter_mut().zip(&outcome.placements) {
+        placement(auction, shown, message);
+    }
+    result.empty_squares.clone_from(&outcome.empty_squares);
+    result.efficiency_micros = outcome.efficiency_micros;
+    result.revenue_micros = outcome.revenue_micros;
+    result.losses = outcome.losses.iter().map(|lost| loss(auction, lost)).collect();
+}
+
+pub(crate) fn refusal(id: &str, refusal: Refusal) -> v1::AuctionResult {
+    let code = match refusal.code {
+        Code::InvalidArgument => v1::ErrorCode::InvalidArgument,
+        Code::LimitExceeded => v1::ErrorCode::LimitExceeded,
+        Code::Internal | Code::Stopped => v1::ErrorCode::Internal,
+    };
+    let error = v1::Error { code: code.into(), field: refusal.field, message: refusal.message };
+    v1::AuctionResult { auction_id: id.into(), error: Some(error), ..Default::default() }
+}
+
+fn placement(auction: &Auction, shown: &Placement, message: &mut v1::Placement) {
+    let ad = &auction.ads[shown.ad_index];
+    ad.id.clone_into(&mut message.ad_id);
+    message.ad_index = index(shown.ad_index);
+    message.square = shown.square;
+    message.width = shown.width;
+    message.price_micros = shown.price_micros;
+    message.click_rate = shown.click_rate;
+    (message.row, message.column) = auction.page.row_and_column(shown.square).unwrap_or_default();
+    message.set_bid_unit(match ad.bid_unit {
+        BidUnit::Conversion => v1::BidUnit::Conversion,
+        BidUnit::ThousandViews => v1::BidUnit::ThousandViews,
+        BidUnit::Click | BidUnit::Unknown(_) => v1::BidUnit::Unspecified,
+    });
+    message.explanation = auction.rules.explain.then(|| explanation(auction, shown));
+}
+
+fn explanation(auction: &Auction, shown: &Placement) -> v1::PriceExplanation {
+    let (cause, next_ad) = match shown.cause {
+        PriceCause::Reserve => (v1::PriceCause::Reserve, None),
+        PriceCause::NextAd(ad) => (v1::PriceCause::NextAd, Some(ad)),
+        PriceCause::RivalLayout => (v1::PriceCause::RivalLayout, None),
+        PriceCause::OwnBid => (v1::PriceCause::OwnBid, None),
+        PriceCause::DisplacedValue => (v1::PriceCause::DisplacedValue, None),
+    };
+    v1::PriceExplanation {
+        cause: cause.into(),
+        next_ad_id: next_ad.map_or("", |ad| auction.ads[ad].id).into(),
+        next_ad_index: next_ad.map(index),
+        displaced_value_micros: shown.displaced_value_micros,
+    }
+}
+
+fn loss(auction: &Auction, lost: &Loss) -> v1::Loss {
+    let mut message = String::new();
+    let reason = match &lost.reason {
+        LossReason::Invalid(fault) => {
+            message = fault.to_string();
+            v1::LossReason::Invalid
+        }
+        LossReason::NoValue => v1::LossReason::NoValue,
+        LossReason::BelowReserve => v1::LossReason::BelowReserve,
+        LossReason::NoRoom => v1::LossReason::NoRoom,
+        LossReason::OtherAdOfProduct => v1::LossReason::OtherAdOfProduct,
+        LossReason::Outbid => v1::LossReason::Outbid,
+    };
+    v1::Loss {
+        ad_id: auction.ads[lost.ad_index].id.into(),
+        ad_index: index(lost.ad_index),
+        reason: reason.into(),
+        message,
+        min_bid_to_win_micros: lost.min_bid_to_win_micros,
+    }
+}
+
+fn index(ad: usize) -> u32 {
+    u32::try_from(ad).expect("an auction has at most 100,000 ads")
+}
