@@ -5,7 +5,9 @@
 //!
 //! The problems of one auction differ only in their scores. So this is a primal simplex method that
 //! keeps its basis from one to the next, and mostly needs a few pivots. Columns are never stored:
-//! each has a 1 in its product's row and in the row of each slot that it covers.
+//! each has a 1 in its product's row and in the row of each slot that it covers. The basis is
+//! inverted in whole numbers over its determinant (Bareiss's method), because rounding in an inverse
+//! that is never rebuilt grows until the rents are useless.
 
 use super::search::Product;
 use super::sweep::MOST_PRODUCTS;
@@ -17,8 +19,6 @@ use crate::width::{PerWidth, Width};
 
 /// Room for one problem's products, and for some that earlier problems had.
 const MOST_PRODUCT_ROWS: usize = MOST_PRODUCTS + 32;
-/// Entries of the inverse are small fractions; anything below this is a rounded zero.
-const ZERO: f64 = 1e-9;
 /// A gain below this share of the largest score is not worth a pivot.
 const NEGLIGIBLE_GAIN: f64 = 1e-14;
 /// Ends a solve that rounding has sent in circles.
@@ -45,16 +45,18 @@ pub(super) struct Relaxation {
     products: Vec<Held>,
     /// By row: the basic column and its level.
     basis: Vec<(Column, f64)>,
-    /// The inverse of the basis, as a list of columns.
+    /// The inverse of the basis times `determinant`, as a list of columns of whole numbers.
     inverse: Vec<Vec<f64>>,
+    determinant: f64,
     duals: Vec<f64>,
-    /// The entering column, in terms of the basis.
+    /// The entering column, in terms of the basis, times `determinant`.
     direction: Vec<f64>,
 }
 
 impl Relaxation {
     pub fn reset(&mut self) {
         self.slots = 0;
+        self.determinant = 1.0;
         self.products.clear();
         self.basis.clear();
         self.inverse.clear();
@@ -138,13 +140,13 @@ impl Relaxation {
     #[expect(clippy::cast_precision_loss, reason = "rows are few")]
     fn add_row(&mut self) {
         let row = self.basis.len();
-        // Capacities that differ slightly keep pivots from stalling on ties.
-        let capacity = 1.0 + 1e-6 * ((row + 2) as f64).sqrt().fract();
+        // Capacities that differ slightly, and by unrelated amounts, keep pivots from stalling on ties.
+        let capacity = 1.0 + 1e-6 * ((row * row) as f64 + 0.3).sqrt().sqrt().fract();
         self.basis.push((Column::Slack { row }, capacity));
         for column in &mut self.inverse {
             column.push(0.0);
         }
-        self.inverse.push((0..=row).map(|other| f64::from(other == row)).collect());
+        self.inverse.push((0..=row).map(|other| if other == row { self.determinant } else { 0.0 }).collect());
     }
 
     fn refresh_duals(&mut self, page: &Page) {
@@ -158,7 +160,7 @@ impl Relaxation {
         let values = &self.direction;
         let dual = |column: &Vec<f64>| column.iter().zip(values).map(|(a, b)| a * b).sum::<f64>();
         self.duals.clear();
-        self.duals.extend(self.inverse.iter().map(dual));
+        self.duals.extend(self.inverse.iter().map(|column| dual(column) / self.determinant));
     }
 
     /// The column with the largest reduced cost, and that cost.
@@ -200,7 +202,7 @@ impl Relaxation {
 
         let blocking = self.direction.iter().zip(&self.basis).enumerate();
         let Some((leaving, step)) = blocking
-            .filter(|(_, (rate, _))| **rate > ZERO)
+            .filter(|(_, (rate, _))| **rate > 0.0)
             .map(|(row, (rate, (_, level)))| (row, level.max(0.0) / rate))
             .min_by(|a, b| a.1.total_cmp(&b.1))
         else {
@@ -209,20 +211,27 @@ impl Relaxation {
         for ((_, level), rate) in self.basis.iter_mut().zip(&self.direction) {
             *level -= step * rate;
         }
-        self.basis[leaving] = (entering, step);
+        self.basis[leaving] = (entering, step * self.determinant);
 
+        let (old, new) = (self.determinant, self.direction[leaving]);
         let mut updated = 0;
         for (column, dual) in self.inverse.iter_mut().zip(&mut self.duals) {
-            let entry = column[leaving] / self.direction[leaving];
-            if entry.abs() > ZERO {
-                add_multiple(column, -entry, &self.direction);
-                column[leaving] = entry;
-                *dual += gain * entry;
-                updated += 1;
-            } else {
-                column[leaving] = 0.0;
+            let entry = column[leaving];
+            if entry == 0.0 && new == old {
+                continue;
             }
+            if new == 1.0 && old == 1.0 {
+                add_multiple(column, -entry, &self.direction);
+            } else {
+                for (cell, rate) in column.iter_mut().zip(&self.direction) {
+                    *cell = (*cell * new - entry * rate) / old;
+                }
+            }
+            column[leaving] = entry;
+            *dual += gain * entry / new;
+            updated += 1;
         }
+        self.determinant = new;
         updated
     }
 }
