@@ -2,6 +2,7 @@ from typing import Self, final
 
 from doublewide._auction import Auction
 from doublewide._page import Page
+from doublewide.replay._job import Job
 
 __all__ = [
     "DEFAULT_MAX_EFFORT",
@@ -17,6 +18,7 @@ __all__ = [
     "encode_page",
     "run_auction",
     "run_batch_bytes",
+    "run_columns",
 ]
 
 __version__: str
@@ -56,6 +58,9 @@ def encode_auction(auction: Auction, with_page: bool) -> bytes:
 
 def encode_page(page: Page) -> bytes:
     """Serialize a `Page` message. `AuctionError` if a value does not fit its wire type."""
+
+def run_columns(rows: object, job: Job, threads: int | None) -> tuple[object, object, object]:
+    """Run an Arrow table of ads. Return Arrow stream capsules: placements, measures, problems."""
 
 class StoppedError(Exception):
     """The work was cancelled, or ran past its deadline."""

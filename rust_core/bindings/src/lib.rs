@@ -1,5 +1,6 @@
 //! `doublewide._native`: conversion, releasing the GIL, and errors. `_native.pyi` documents it.
 
+mod columnar;
 mod errors;
 mod in_process;
 mod messages;
@@ -9,6 +10,8 @@ mod serving;
 mod _native {
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use crate::columnar::run_columns;
     #[pymodule_export]
     use crate::errors::StoppedError;
     #[pymodule_export]

@@ -1,0 +1,89 @@
+"""What a replay returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from doublewide._record import Record
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Totals(Record):
+    """Sums over the auctions that ran. A rate with nothing to divide by is NaN.
+
+    Attributes:
+        auctions: Auctions that ran. Refused ones count in nothing here.
+        revenue_micros: Expected revenue: price per click times click rate, over the shown ads.
+        efficiency_micros: The same with bids in place of prices.
+        clicks: Expected clicks.
+        ads: Shown ads.
+        double_wide_ads: Shown ads of width 2.
+        filled_squares: Squares that an ad covers.
+        available_squares: Squares open to ads.
+    """
+
+    auctions: int
+    revenue_micros: float
+    efficiency_micros: float
+    clicks: float
+    ads: int
+    double_wide_ads: int
+    filled_squares: int
+    available_squares: int
+
+    @property
+    def mean_price_micros(self) -> float:
+        """Revenue per click."""
+        return _ratio(self.revenue_micros, self.clicks)
+
+    @property
+    def fill_rate(self) -> float:
+        """The share of available squares that an ad covers."""
+        return _ratio(self.filled_squares, self.available_squares)
+
+    @property
+    def double_wide_share(self) -> float:
+        """The share of shown ads that are double-wide."""
+        return _ratio(self.double_wide_ads, self.ads)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableResult:
+    """What `run_table` returns.
+
+    Attributes:
+        placements: One row per shown ad, by auction and then by square.
+        totals: Sums over the auctions that ran.
+        problems: One row per refused auction, invalid ad or impossible click rate.
+        notes: What was ignored or assumed while reading.
+    """
+
+    placements: pa.Table
+    totals: Totals
+    problems: pa.Table
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogResult:
+    """What `run_log` returns.
+
+    Attributes:
+        totals: Sums over the auctions that ran.
+        problems: The first 100 problems of each kind. A `problems` file gets them all.
+        problem_counts: How many there were of each kind that occurred.
+        comparisons: After a what-if, one row per scenario, the baseline first.
+        notes: What was ignored or assumed while reading.
+    """
+
+    totals: Totals
+    problems: pa.Table
+    problem_counts: Mapping[str, int]
+    comparisons: pa.Table | None
+    notes: tuple[str, ...]
+
+
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.nan

@@ -1,0 +1,122 @@
+//! Columns of ids, read in place in any of the encodings that dataframes use.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int32Type;
+use arrow_array::{
+    Array, ArrayRef, Int32Array, Int64Array, LargeStringArray, StringArray, StringViewArray,
+    UInt64Array,
+};
+use arrow_schema::DataType;
+
+/// One id. A null is empty text, as an unset id is on the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Id<'a> {
+    Text(&'a str),
+    Signed(i64),
+    Unsigned(u64),
+}
+
+impl<'a> Id<'a> {
+    pub const UNSET: Self = Self::Text("");
+
+    pub fn is_unset(self) -> bool {
+        matches!(self, Self::Text(""))
+    }
+
+    /// The id as the engine sees it: a number in decimal.
+    #[inline]
+    pub fn text(self, digits: &'a mut itoa::Buffer) -> &'a str {
+        match self {
+            Self::Text(text) => text,
+            Self::Signed(number) => digits.format(number),
+            Self::Unsigned(number) => digits.format(number),
+        }
+    }
+
+    fn name(self) -> Option<&'a str> {
+        match self {
+            Self::Text(text) if !text.is_empty() => Some(text),
+            _ => None,
+        }
+    }
+
+    fn signed(self) -> Option<i64> {
+        if let Self::Signed(number) = self { Some(number) } else { None }
+    }
+
+    fn unsigned(self) -> Option<u64> {
+        if let Self::Unsigned(number) = self { Some(number) } else { None }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Values<'a> {
+    Absent,
+    Text(&'a StringArray),
+    LargeText(&'a LargeStringArray),
+    TextView(&'a StringViewArray),
+    Signed(&'a Int64Array),
+    Unsigned(&'a UInt64Array),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct IdColumn<'a> {
+    /// For a categorical column: each row's place in `values`.
+    keys: Option<&'a Int32Array>,
+    values: Values<'a>,
+}
+
+impl<'a> IdColumn<'a> {
+    pub const ABSENT: Self = Self { keys: None, values: Values::Absent };
+
+    /// Returns `None` for a type that holds no ids.
+    pub fn new(column: &'a dyn Array) -> Option<Self> {
+        let (keys, values) = match column.as_dictionary_opt::<Int32Type>() {
+            Some(dictionary) => (Some(dictionary.keys()), dictionary.values().as_ref()),
+            None => (None, column),
+        };
+        let values = match values.data_type() {
+            DataType::Utf8 => Values::Text(values.as_string()),
+            DataType::LargeUtf8 => Values::LargeText(values.as_string()),
+            DataType::Utf8View => Values::TextView(values.as_string_view()),
+            DataType::Int64 => Values::Signed(values.as_primitive()),
+            DataType::UInt64 => Values::Unsigned(values.as_primitive()),
+            _ => return None,
+        };
+        Some(Self { keys, values })
+    }
+
+    pub fn is_present(&self) -> bool {
+        !matches!(self.values, Values::Absent)
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> Id<'a> {
+        let at = match self.keys {
+            None => row,
+            Some(keys) => match usize::try_from(keys.value(row)) {
+                Ok(key) if keys.is_valid(row) => key,
+                _ => return Id::UNSET,
+            },
+        };
+        match self.values {
+            Values::Text(values) if values.is_valid(at) => Id::Text(values.value(at)),
+            Values::LargeText(values) if values.is_valid(at) => Id::Text(values.value(at)),
+            Values::TextView(values) if values.is_valid(at) => Id::Text(values.value(at)),
+            Values::Signed(values) if values.is_valid(at) => Id::Signed(values.value(at)),
+            Values::Unsigned(values) if values.is_valid(at) => Id::Unsigned(values.value(at)),
+            _ => Id::UNSET,
+        }
+    }
+
+    /// Builds a plain column of this one's kind. Unset ids become nulls.
+    pub fn collect(&self, ids: impl Iterator<Item = Id<'a>>) -> ArrayRef {
+        match self.values {
+            Values::Signed(_) => Arc::new(ids.map(Id::signed).collect::<Int64Array>()),
+            Values::Unsigned(_) => Arc::new(ids.map(Id::unsigned).collect::<UInt64Array>()),
+            _ => Arc::new(ids.map(Id::name).collect::<LargeStringArray>()),
+        }
+    }
+}

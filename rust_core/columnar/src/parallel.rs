@@ -1,0 +1,77 @@
+//! Sharing work among threads that live only for the call, so that a later `fork` is safe.
+
+use std::num::NonZeroUsize;
+use std::panic::resume_unwind;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
+use crate::Error;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// The threads that a call may use, and its way of being interrupted.
+pub struct Workers<'a> {
+    threads: NonZeroUsize,
+    is_interrupted: &'a mut dyn FnMut() -> bool,
+}
+
+impl<'a> Workers<'a> {
+    /// `is_interrupted` is polled on the calling thread while the others work.
+    pub fn new(threads: NonZeroUsize, is_interrupted: &'a mut dyn FnMut() -> bool) -> Self {
+        Self { threads, is_interrupted }
+    }
+
+    /// Applies `work` to each item, and returns the results in the items' order.
+    ///
+    /// Each thread has its own `State`. Long work should end early once the flag is set.
+    pub(crate) fn map<Item: Sync, State: Default, Output: Send>(
+        &mut self,
+        items: &[Item],
+        work: impl Fn(&mut State, &Item, &AtomicBool) -> Output + Sync,
+    ) -> Result<Vec<Output>, Error> {
+        let (next, stop) = (AtomicUsize::new(0), AtomicBool::new(false));
+        let drain = || {
+            let mut state = State::default();
+            let mut done = Vec::new();
+            while !stop.load(Relaxed) {
+                let index = next.fetch_add(1, Relaxed);
+                let Some(item) = items.get(index) else { break };
+                done.push((index, work(&mut state, item, &stop)));
+            }
+            done
+        };
+        let mut done = thread::scope(|scope| {
+            // Nothing is sent: the channel closes when the last thread drops its sender.
+            let (alive, all_ended) = mpsc::channel::<()>();
+            let threads: Vec<_> = (0..self.threads.get().min(items.len()))
+                .map_while(|_| {
+                    let alive = alive.clone();
+                    let run = move || {
+                        let _alive = alive;
+                        drain()
+                    };
+                    thread::Builder::new().spawn_scoped(scope, run).ok()
+                })
+                .collect();
+            drop(alive);
+            while all_ended.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                if !stop.load(Relaxed) && (self.is_interrupted)() {
+                    stop.store(true, Relaxed);
+                }
+            }
+            // Items are left only if the system would start no thread.
+            let mut done = drain();
+            for thread in threads {
+                done.extend(thread.join().unwrap_or_else(|panic| resume_unwind(panic)));
+            }
+            done
+        });
+        if stop.into_inner() {
+            return Err(Error::Interrupted);
+        }
+        done.sort_unstable_by_key(|&(index, _)| index);
+        Ok(done.into_iter().map(|(_, output)| output).collect())
+    }
+}
