@@ -1,0 +1,126 @@
+"""Scenarios are compared on the same auctions, and reported in a page that stands alone."""
+
+import math
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import doublewide as dw
+from doublewide.replay import run_log
+from tests.replay.logs import PAGE, auctions_of, random_rows, save_log, simple_table, tuples
+
+
+class Document(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.texts = [], [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes += attributes
+
+    def handle_data(self, text):
+        self.texts.append(text.strip())
+
+
+def per_auction(rows, scenario):
+    """Measure each auction on its own, through the Python import."""
+    rules = {name: scenario[name] for name in ("pricing", "reserve_micros")}
+    results = [
+        dw.run_auction(
+            PAGE, [a for a in one.ads if a.width == 1 or scenario["double_wide"]], **rules
+        )
+        for one in auctions_of(rows)
+    ]
+    squares = len(PAGE.available_squares) * len(results)
+    return {
+        "revenue_micros": [result.revenue_micros for result in results],
+        "efficiency_micros": [result.efficiency_micros for result in results],
+        "clicks": [sum(ad.click_rate for ad in result.placements) for result in results],
+        "fill_rate": [sum(ad.width for ad in result.placements) / squares for result in results],
+    }
+
+
+@pytest.mark.filterwarnings("ignore:Precision loss")
+def test_changes_and_intervals_are_those_of_a_paired_t_test(tmp_path):
+    rows = random_rows(120, shuffled=True)
+    log = save_log(tmp_path / "log.parquet", rows)
+    result = run_log(log, PAGE, reserve_micros=200_000, sweep_micros=[500_000, 0, 200_000])
+
+    assert tuples(result.comparisons, "pricing", "reserve_micros", "double_wide") == [
+        ("gsp", 200_000, True),
+        ("gsp", 200_000, False),
+        ("vcg", 200_000, True),
+        ("first_price", 200_000, True),
+        ("gsp", 0, True),
+        ("gsp", 500_000, True),
+    ]
+    assert result.totals == run_log(log, PAGE, reserve_micros=200_000).totals
+    baseline, *others = result.comparisons.to_pylist()
+    before = per_auction(rows, baseline)
+    for scenario in others:
+        for name, after in per_auction(rows, scenario).items():
+            low, high = np.nan_to_num(stats.ttest_rel(after, before[name]).confidence_interval())
+            assert scenario[name] == pytest.approx(sum(after))
+            assert scenario[f"{name}_change"] == pytest.approx(120 * (high + low) / 2)
+            assert scenario[f"{name}_margin"] == pytest.approx(120 * (high - low) / 2)
+
+
+def test_an_auction_that_one_scenario_refuses_is_left_out_of_all(tmp_path):
+    # The page has no multiplier for the double-wide ad, which takes part at the lower reserve.
+    page = dw.Page(intervals=[(1, 2)], single_multipliers=[1, 0.5])
+    log = save_log(tmp_path / "log.parquet", simple_table(width=[1, 2, 1, 1]))
+    result = run_log(log, page, reserve_micros=1_500_000, sweep_micros=[0])
+
+    assert result.totals.auctions == 2
+    assert tuples(result.problems, "kind", "auction_id") == [("not_compared", 1)]
+    assert set(result.comparisons["auctions"].to_pylist()) == {1}
+    baseline = result.comparisons.to_pylist()[0]
+    assert baseline["revenue_micros"] == pytest.approx(2_130_000 * 0.1 + 1_500_000 * 0.05)
+    assert math.isnan(baseline["revenue_micros_margin"])
+
+
+@pytest.mark.parametrize("scale", [1, 100])
+def test_the_default_sweep_follows_the_bids(tmp_path, scale):
+    bids = [scale * bid for bid in (1_900_000, 10_000, 1_800_000, 10_000)]
+    log = save_log(tmp_path / "log.parquet", simple_table(bid_micros=bids))
+    page = dw.Page(intervals=[(1, 1)], single_multipliers=[1])
+    reserves = run_log(log, page, what_if=True).comparisons["reserve_micros"].to_pylist()
+    assert sorted(set(reserves)) == [scale * 200_000 * step for step in range(11)]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "error"), [([0.2], TypeError), ([-1], dw.AuctionError), (range(10**12), ValueError)]
+)
+def test_a_bad_sweep_is_refused_before_the_log_is_read(sweep, error):
+    with pytest.raises(error, match=r"reserve"):
+        run_log("absent.parquet", PAGE, sweep_micros=sweep)
+
+
+def test_the_report_stands_alone_and_keeps_users_text_as_text(tmp_path):
+    hostile = "<script>alert(1)</script>"
+    rows = random_rows(40)
+    rows[0] |= {"ad_id": hostile, "bid_micros": -1}
+    log = save_log(tmp_path / "<img src=x>.parquet", [row | {"<iframe>": 1} for row in rows])
+    result = run_log(log, PAGE, report=tmp_path / "report.html", sweep_micros=[300_000])
+
+    page = Document(tmp_path / "report.html")
+    assert page.tags.count("svg") == 2
+    assert not {"script", "img", "link", "iframe"} & set(page.tags)
+    links = [value for name, value in page.attributes if name.endswith(("href", "src"))]
+    assert all(link.startswith("#") for link in links)
+    text = " ".join(page.texts)
+    assert hostile in text
+    assert "Bids are held fixed" in text
+    labels = ["Baseline", "No double-wide ads", "VCG", "First price", "Reserve 0.30"]
+    for label, row in zip(labels, result.comparisons.to_pylist(), strict=True):
+        cells = [cell for cell in page.texts[page.texts.index(label) :] if cell]
+        assert cells[1] == f"{row['revenue_micros'] / 1e6:.2f}"
+        if label != "Baseline":
+            percent = 100 / result.totals.revenue_micros
+            change, margin = (percent * row[f"revenue_micros_{x}"] for x in ("change", "margin"))
+            interval = f"{change - margin:+.2f} to {change + margin:+.2f}"
+            assert cells[2:4] == [f"{change:+.2f}%", interval]
