@@ -116,6 +116,16 @@ def test_a_damaged_byte_in_utf8_spoils_one_row(read):
     assert [row.values[0] for row in rows] == ["café", None, "b"]
 
 
+def test_a_line_in_two_encodings_is_not_read_as_either(read):
+    (row,), _ = read("id,bid,ad_factor\ncrème ".encode() + "brûlée,1,0.1\n".encode("cp1252"))
+    assert "not text in the file's encoding" in str(row.error)
+
+
+def test_a_footer_is_named_as_one(read):
+    rows, _ = read("id,bid,ad_factor\na,1,0.1\nExported on Monday\n")
+    assert "line 3: the row has one cell" in str(rows[1].error)
+
+
 def test_memory_does_not_grow_with_the_file(tmp_path):
     def peak(rows):
         path = tmp_path / "log.csv"

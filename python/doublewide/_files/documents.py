@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from doublewide._files import json_values
 from doublewide._files.errors import FileError
 from doublewide._files.source import MAX_LINE_CHARS
+from doublewide._text import quoted
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+(?P<closed>")?')
 _LINE_END = re.compile(r"\r\n?|\n")
@@ -30,10 +31,17 @@ class Document:
 
     def line_of(self, path: json_values.FieldPath) -> int:
         """Find the line of the value at `path`."""
-        if not _LINE_END.search(self.text.rstrip()):
-            return self.line
-        offset = json_values.offset_of(self.text, path)
-        return self.line + len(_LINE_END.findall(self.text, 0, offset))
+        return self.line + self._line_ends(0, json_values.offset_of(self.text, path))
+
+    def items(self) -> Iterator["Document"]:
+        """Give each item of a list as a document of its own."""
+        line, offset = self.line, 0
+        for _, place in json_values.members(self.text):
+            line, offset = line + self._line_ends(offset, place.start), place.start
+            yield Document(line, self.text[place], json_values.parse(self.text[place]))
+
+    def _line_ends(self, start: int, stop: int) -> int:
+        return len(_LINE_END.findall(self.text, start, stop))
 
 
 class _Draft:
@@ -54,8 +62,7 @@ class _Draft:
         self._lines.append(line)
         self._size += len(line)
         if self._size > MAX_LINE_CHARS:
-            cause = f"the JSON is past the limit of {MAX_LINE_CHARS:,} characters: use JSON Lines"
-            raise FileError(self._file, self._number, cause)
+            return True
         bare = _STRING.sub(_mask, line)
         self._depth += sum(map(bare.count, "{[")) - sum(map(bare.count, "}]"))
         if bare.strip():
@@ -76,13 +83,15 @@ class _Draft:
         return is_inner and not self.is_cut_off_by(line)
 
     def finish(self) -> Document | FileError:
+        if self._size > MAX_LINE_CHARS:
+            cause = f"one JSON value is past the limit of {MAX_LINE_CHARS:,} characters"
+            return FileError(self._file, self._number, cause)
         text = "".join(self._lines).rstrip()
         try:
             return Document(self._number, text, json_values.parse(text))
         except json.JSONDecodeError as error:
             above = _LINE_END.split(text[: error.pos])
-            what = error.msg.removesuffix(" at").removesuffix(" starting")
-            cause = f"not valid JSON: {what[0].lower()}{what[1:]} at column {len(above[-1]) + 1}"
+            cause = f"not valid JSON at column {len(above[-1]) + 1}: {_explain(error)}"
             return FileError(self._file, self._number + len(above) - 1, cause)
 
 
@@ -103,6 +112,16 @@ def read_documents(file: str, lines: Iterable[str]) -> Iterator[Document | FileE
             draft, broken = None, draft if isinstance(document, FileError) else None
     if draft:
         yield draft.finish()
+
+
+def _explain(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not after:
+        return "it ends before its brackets close"
+    if before.endswith(",") and after[0] in "]}":
+        return f"remove the comma before {after[0]}"
+    expectation = error.msg.removesuffix(" at").removesuffix(" starting")
+    return f"{expectation[0].lower()}{expectation[1:]}, at {quoted(after[:20].splitlines()[0])}"
 
 
 def _indent(line: str) -> int:

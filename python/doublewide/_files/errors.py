@@ -20,6 +20,11 @@ class FileError(ValueError):
         self.cause = cause
         self.field = field
 
+    @property
+    def detail(self) -> str:
+        """The field, if any, and the cause."""
+        return printable(f"{self.field}: {self.cause}" if self.field else self.cause)
+
     def __str__(self) -> str:
         place = self.file if self.line is None else f"{self.file}, line {self.line}"
-        return printable(": ".join(filter(None, [place, self.field, self.cause])))
+        return f"{printable(place)}: {self.detail}"

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 from doublewide._files.cells import CellParser
 from doublewide._files.errors import FileError
+from doublewide._files.names import FROM_FULL_WIDTH
 from doublewide._files.notation import CURRENCY
 from doublewide._text import quoted
 
 _DELIMITERS = ",;\t|"
 _MAX_LINES_ABOVE = 100
-_DECORATION = re.compile(rf"[(\[](?:{CURRENCY})[)\]]|[\s_.#()\[\]-]")
+_DECORATION = re.compile(rf"[(\[](?:{CURRENCY})[)\]]|[\s_.#$€£¥()\[\]-]")
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def find_header(file: str, lines: Iterator[str], columns: Sequence[Column]) -> H
 
 
 def _key(heading: str) -> str:
-    return _DECORATION.sub("", heading).casefold()
+    return _DECORATION.sub("", heading.translate(FROM_FULL_WIDTH)).casefold()
 
 
 def _matches(header: Header) -> int:

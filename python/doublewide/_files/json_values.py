@@ -1,8 +1,9 @@
 """JSON text to Python values, keeping what `json.loads` drops: digits, repeated keys, places."""
 
+import itertools
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from doublewide._files.names import snake_case
 
@@ -20,7 +21,7 @@ class Object(tuple[tuple[str, object], ...]):
 _DECODER = json.JSONDecoder(
     object_pairs_hook=Object, parse_int=Number, parse_float=Number, parse_constant=Number
 )
-_PUNCTUATION = re.compile(r"[\s,:]*")
+_TOKEN = re.compile(r"[^\s,:]")
 
 
 def parse(text: str) -> object:
@@ -35,28 +36,41 @@ def parse(text: str) -> object:
         raise json.JSONDecodeError("Nested too deeply", text, 0) from None
 
 
+def members(text: str, start: int = 0) -> Iterator[tuple[str | int, slice]]:
+    """Give the key or index of each member of the value at `start` in valid JSON, and its place."""
+    offset = _next_token(text, start)
+    opening = text[offset]
+    if opening not in "[{":
+        return
+    offset += 1
+    for index in itertools.count():
+        offset = _next_token(text, offset)
+        if text[offset] in "]}":
+            return
+        key: str | int = index
+        if opening == "{":
+            key, offset = _DECODER.raw_decode(text, offset)
+        first = _next_token(text, offset)
+        _, offset = _DECODER.raw_decode(text, first)
+        yield key, slice(first, offset)
+
+
 def offset_of(text: str, path: FieldPath) -> int:
     """Find where the value at `path` starts in valid JSON, or else its nearest parent."""
-
-    def skip(offset: int) -> int:
-        gap = _PUNCTUATION.match(text, offset)
-        return gap.end() if gap else offset
-
-    start = skip(0)
-    for step in path:
-        if text[start] != ("[" if isinstance(step, int) else "{"):
+    offset = 0
+    for step in map(_spelling, path):
+        place = next((at for key, at in members(text, offset) if _spelling(key) == step), None)
+        if place is None:
             break
-        offset, index = skip(start + 1), 0
-        while text[offset] not in "]}":
-            if isinstance(step, str):
-                key, offset = _DECODER.raw_decode(text, offset)
-                offset = skip(offset)
-                if snake_case(key) == snake_case(step):
-                    break
-            elif index == step:
-                break
-            offset, index = skip(_DECODER.raw_decode(text, offset)[1]), index + 1
-        else:
-            break
-        start = offset
-    return start
+        offset = place.start
+    return offset
+
+
+def _spelling(step: str | int) -> str | int:
+    return snake_case(step) if isinstance(step, str) else step
+
+
+def _next_token(text: str, offset: int) -> int:
+    token = _TOKEN.search(text, offset)
+    assert token, "valid JSON does not end inside a value"
+    return token.start()

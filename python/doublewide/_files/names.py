@@ -5,11 +5,13 @@ import re
 from collections.abc import Iterable
 
 _WORD_BREAK = re.compile(r"[\s_-]+|(?<=[a-z])(?=[A-Z])")
+# East Asian keyboards type ASCII's characters at twice the width.
+FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 
 
 def snake_case(name: str) -> str:
     """Turn `Ad Factor`, `adFactor` and `AD-FACTOR` into `ad_factor`."""
-    return _WORD_BREAK.sub("_", name.strip()).lower()
+    return _WORD_BREAK.sub("_", name.strip().translate(FROM_FULL_WIDTH)).lower()
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

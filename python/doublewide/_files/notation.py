@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple, Self
 
+from doublewide._files.names import FROM_FULL_WIDTH
 from doublewide._text import quoted
 
 # Each currency under its usual sign, so that "$" and "USD" in one file agree. Signs for
@@ -54,6 +55,10 @@ def _digits_pattern(mark: str) -> re.Pattern[str]:
 _DIGITS = {mark: _digits_pattern(mark) for mark in _OTHER_MARK}
 
 
+def _match_number(text: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(text.translate(FROM_FULL_WIDTH)) if len(text) <= _MAX_CHARS else None
+
+
 class Quantity(NamedTuple):
     """An exact number, and its unit: `%`, a currency's sign, or nothing."""
 
@@ -78,7 +83,7 @@ class Notation:
         """Find the decimal mark from the numbers that have one reading only, such as `2,50`."""
         marks = set()
         for sample in samples:
-            if len(sample) <= _MAX_CHARS and (number := _NUMBER.fullmatch(sample.strip())):
+            if number := _match_number(sample.strip()):
                 fitting = [mark for mark in _DIGITS if _DIGITS[mark].fullmatch(number["digits"])]
                 if len(fitting) == 1:
                     marks.add(fitting[0])
@@ -92,7 +97,7 @@ class Notation:
         Raises:
             ValueError: If it is no number, or has two readings.
         """
-        number = _NUMBER.fullmatch(text) if len(text) <= _MAX_CHARS else None
+        number = _match_number(text)
         if not number or (number["prefix"] and number["suffix"]):
             raise ValueError(f"{quoted(text)} is not a number")
         digits = number["digits"]

@@ -1,5 +1,7 @@
 """Page files: one `Page` in proto3 JSON."""
 
+import os
+
 from doublewide._errors import AuctionError
 from doublewide._files.documents import read_documents
 from doublewide._files.errors import FileError
@@ -16,6 +18,16 @@ def read_page(path: StrPath) -> Page:
     Raises:
         FileError: If the file is not one page in JSON.
     """
+    message = read_page_message(path)
+    try:
+        return page_from_message(message)
+    except AuctionError as error:
+        field = error.field.removeprefix("page.")
+        raise FileError(os.fspath(path), None, error.message, field) from None
+
+
+def read_page_message(path: StrPath) -> auction_pb2.Page:
+    """Do as `read_page` does, but leave every value for the engine to judge."""
     with open_source(path) as source:
         documents = read_documents(source.name, source)
         document = next(documents, FileError(source.name, None, "the file is empty"))
@@ -26,10 +38,7 @@ def read_page(path: StrPath) -> Page:
     message = auction_pb2.Page()
     try:
         fill(message, document.value)
-        return page_from_message(message)
     except FieldError as error:
         line = document.line_of(error.path)
         raise FileError(source.name, line, error.cause, error.field) from None
-    except AuctionError as error:
-        field = error.field.removeprefix("page.")
-        raise FileError(source.name, document.line_of([field]), error.message, field) from None
+    return message

@@ -1,10 +1,10 @@
 """Lines of text from a file, in whichever encoding it was saved."""
 
 import codecs
+import functools
 import io
 import os
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,9 +13,9 @@ from doublewide._files.errors import FileError
 
 StrPath = str | os.PathLike[str]
 
-STANDARD_INPUT = "-"
+STANDARD_INPUT, STANDARD_INPUT_FD = "-", 0
 # Room for the JSON form of the largest request that the engine takes.
-MAX_LINE_CHARS = 128 * 2**20
+MAX_LINE_CHARS = 64 * 2**20
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _SIGNATURES = [
@@ -55,7 +55,7 @@ class Source:
     """An open text file. Iterating gives its lines, with their ends, once.
 
     Undecodable bytes become lone surrogates, so that they spoil one value and not the whole file:
-    see `is_decoded`.
+    see `is_decoded`. Of a line longer than `MAX_LINE_CHARS`, one more than that is given.
 
     Attributes:
         name: What messages call the file.
@@ -70,17 +70,17 @@ class Source:
         self._is_windows_1252 = False
 
     def __iter__(self) -> Iterator[str]:
-        number = 0
+        read = functools.partial(self._stream.readline, MAX_LINE_CHARS + 1)
         with _naming_os_errors(self.name):
-            while line := self._stream.readline(MAX_LINE_CHARS):
-                number += 1
-                if len(line) == MAX_LINE_CHARS:
-                    cause = f"the line is past the limit of {MAX_LINE_CHARS:,} characters"
-                    raise FileError(self.name, number, cause)
-                if not line.isascii():
+            for number, line in enumerate(iter(read, ""), start=1):
+                if len(line) > MAX_LINE_CHARS:
+                    yield line
+                    while line and line[-1] not in "\r\n":
+                        line = read()
+                elif not line.isascii():
                     # Files joined end to end have a mark at each seam.
-                    line = self._settle_encoding(line, number).lstrip(_BYTE_ORDER_MARK)
-                if line != _END_OF_FILE_MARK:
+                    yield self._settle_encoding(line, number).lstrip(_BYTE_ORDER_MARK)
+                elif line != _END_OF_FILE_MARK:
                     yield line
 
     def _settle_encoding(self, line: str, number: int) -> str:
@@ -91,7 +91,8 @@ class Source:
             self._guess_code_page = self._is_windows_1252
             return line
         raw = line.encode("utf-8", "surrogateescape")
-        if _NOT_WESTERN.search(raw):
+        is_partly_utf8 = not _UNDECODED.sub("", line).isascii()
+        if is_partly_utf8 or _NOT_WESTERN.search(raw):
             return line
         if not self._is_windows_1252:
             self._is_windows_1252 = True
@@ -116,7 +117,7 @@ def open_source(path: StrPath, encoding: str | None = None) -> Iterator[Source]:
     with ExitStack() as stack:
         with _naming_os_errors(name):
             if is_piped:
-                binary = stack.enter_context(open(sys.stdin.fileno(), "rb", closefd=False))
+                binary = stack.enter_context(open(STANDARD_INPUT_FD, "rb", closefd=False))
             else:
                 binary = stack.enter_context(Path(path).open("rb"))
             start = binary.peek(4)

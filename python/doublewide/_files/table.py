@@ -106,15 +106,17 @@ class Table:
 
     def _fit(self, line: int, record: list[str]) -> FileError | None:
         """Pad a short record with blanks. A long one has probably slipped a column."""
-        if len(record) > self._max_cells or "".join(record[self._named_cells :]).strip():
-            return FileError(
-                self._file,
-                line,
-                f"the row has {len(record)} cells, but the header names {self._named_cells}: "
-                f"put quotes around a value that holds {quoted(self._header.delimiter)}",
-            )
-        record.extend([""] * (self._named_cells - len(record)))
-        return None
+        count = len(record)
+        record.extend([""] * (self._named_cells - count))
+        if count > self._max_cells or "".join(record[self._named_cells :]).strip():
+            advice = f"put quotes around a value that holds {quoted(self._header.delimiter)}"
+        elif count == 1:
+            advice = "remove it if it is a note"
+        else:
+            return None
+        size = "one cell" if count == 1 else f"{count} cells"
+        cause = f"the row has {size}, but the header names {self._named_cells}: {advice}"
+        return FileError(self._file, line, cause)
 
 
 @contextmanager
