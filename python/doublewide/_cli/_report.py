@@ -1,0 +1,130 @@
+"""What `doublewide run` writes: results on standard output, refusals on standard error, an SVG."""
+
+import json
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import click
+from google.protobuf.json_format import MessageToDict
+
+from doublewide import AuctionResult, Page
+from doublewide._drawing import draw_svg, draw_text
+from doublewide._drawing.text import TO_ASCII
+from doublewide._files import FileError
+from doublewide._files.entry import Entry
+from doublewide._files.source import STANDARD_INPUT, STANDARD_INPUT_FD
+from doublewide._messages import page_from_message, result_from_message
+from doublewide._text import printable, quoted
+from doublewide.v1 import auction_pb2
+
+_MAX_FAULTS_SHOWN = 20
+
+
+@dataclass
+class Report:
+    """Shows answers as they come.
+
+    Attributes:
+        file: What messages call the file of auctions.
+        page_file: The file that every auction's page came from, if one did.
+        as_json: Whether to print JSON Lines in place of drawings.
+        svg: Where `finish` writes the picture, if anywhere.
+    """
+
+    file: str
+    page_file: str | None
+    as_json: bool
+    svg: Path | None
+    answered: int = 0
+    refused: int = 0
+    _pictured: list[AuctionResult] = field(default_factory=list)
+
+    def add(self, entry: Entry, message: auction_pb2.AuctionResult) -> None:
+        if self.as_json:
+            _echo(json.dumps(MessageToDict(message, preserving_proto_field_name=True)))
+        if message.HasField("error"):
+            self.refused += 1
+            self._complain(entry, message)
+            page = Page()
+        else:
+            self.answered += 1
+            page = page_from_message(entry.auction.page)
+        if self.as_json and not self.svg:
+            return
+        result = result_from_message(message, page)
+        if self.svg:
+            self._pictured.append(result)
+        if not self.as_json and not result.error:
+            _echo(("\n" if self.answered > 1 else "") + draw_text(result))
+
+    def finish(self) -> None:
+        """Write the picture, unless there is no page to show, and sum up the refusals."""
+        if self.svg and self.answered:
+            with _writing(self.svg):
+                self.svg.write_text(draw_svg(self._pictured), encoding="utf-8", newline="\n")
+        if self.refused and self.answered:
+            click.echo(f"Answered {self.answered:,}, refused {self.refused:,}.", err=True)
+
+    def _complain(self, entry: Entry, message: auction_pb2.AuctionResult) -> None:
+        faults = entry.faults or [self._place(entry, message.error)]
+        whose = f" (auction {quoted(message.auction_id)})" if message.auction_id else ""
+        for fault in faults[:_MAX_FAULTS_SHOWN]:
+            click.echo(f"Error: {fault}{whose}", err=True)
+        if unshown := len(faults[_MAX_FAULTS_SHOWN:]):
+            click.echo(f"... and {unshown:,} more.", err=True)
+
+    def _place(self, entry: Entry, error: auction_pb2.Error) -> FileError:
+        """Trace the engine's refusal back to its file and line."""
+        path = [int(step) if step.isdecimal() else step for step in re.findall(r"\w+", error.field)]
+        if self.page_file and path[:1] == ["page"]:
+            return FileError(self.page_file, None, error.message, error.field)
+        return FileError(self.file, entry.line_of(path), error.message, error.field)
+
+
+def check_svg_target(svg: Path, inputs: Iterable[str | Path | None]) -> None:
+    """Refuse, before any work, a place for the picture that would cost the user a file."""
+    if str(svg) == "-":
+        cause = "is not a file: name one, such as out.svg"
+    elif any(_is_same_file(svg, name) for name in inputs if name):
+        cause = "is an input, and would be overwritten"
+    elif svg.suffix.lower() != ".svg" and svg.is_file() and svg.stat().st_size:
+        # Most likely the input and the output have changed places.
+        cause = "exists and is not named .svg, so it is left as it is"
+    elif not svg.parent.is_dir():
+        cause = "is in a folder that does not exist"
+    else:
+        return
+    raise click.BadParameter(f"{printable(str(svg))} {cause}", param_hint="'--svg'")
+
+
+def _is_same_file(svg: Path, name: str | Path) -> bool:
+    with suppress(OSError):
+        other = os.fstat(STANDARD_INPUT_FD) if name == STANDARD_INPUT else Path(name).stat()
+        return os.path.samestat(svg.stat(), other)
+    return False
+
+
+def _echo(text: str) -> None:
+    """Make do with ASCII where the output's encoding lacks box-drawing characters."""
+    with _writing("standard output"):
+        try:
+            click.echo(text)
+        except UnicodeEncodeError:
+            plain = text.translate(TO_ASCII).encode(sys.stdout.encoding, "backslashreplace")
+            click.echo(plain.decode(sys.stdout.encoding))
+
+
+@contextmanager
+def _writing(target: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. Click ends the run quietly.
+        raise
+    except OSError as error:
+        raise click.ClickException(printable(f"cannot write {target}: {error.strerror}")) from None

@@ -1,0 +1,118 @@
+"""`doublewide run`: the auctions in a file, laid out, priced and drawn."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from doublewide import Pricing
+from doublewide._cli._answers import Server, answer_here
+from doublewide._cli._options import MONEY, PRICING, encoding_option, note
+from doublewide._cli._report import Report, check_svg_target
+from doublewide._files import FileError
+from doublewide._files.auctions import read_auctions
+from doublewide._files.entry import Entry
+from doublewide._files.pages import read_page_message
+from doublewide._files.source import STANDARD_INPUT, Source, open_source
+from doublewide.v1 import auction_pb2
+
+_PEM_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+@click.command("run", short_help="Run the auctions in a file, and draw each page.")
+@click.argument("file", required=False, metavar="FILE")
+@click.option("--page", metavar="PAGE.json", help="The page. A spreadsheet of ads needs one.")
+@click.option("--reserve", type=MONEY, help="The lowest price per click, such as 0.20.")
+@click.option("--pricing", type=PRICING, help="The pricing rule.  [default: gsp]")
+@click.option(
+    "--increment", type=MONEY, help="Round prices per click up to a multiple of this, such as 0.01."
+)
+@click.option("--explain", is_flag=True, help="Say what set each price, and why each ad lost.")
+@click.option(
+    "--skip-invalid-ads", is_flag=True, help="List malformed ads instead of refusing the auction."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one AuctionResult per line.")
+@click.option(
+    "--svg",
+    type=click.Path(dir_okay=False, readable=False, path_type=Path),
+    metavar="OUT.svg",
+    help="Also draw the pages in this file.",
+)
+@encoding_option
+@click.option("--server", metavar="HOST:PORT", help="Stream the auctions through this server.")
+@click.option("--tls", is_flag=True, help="Use TLS. Any of the files below turns it on too.")
+@click.option("--tls-ca", type=_PEM_FILE, help="The authorities to trust, if not the public ones.")
+@click.option("--tls-cert", type=_PEM_FILE, help="This client's certificate, for mutual TLS.")
+@click.option("--tls-key", type=_PEM_FILE, help="That certificate's private key.")
+def command(
+    file: str | None,
+    page: str | None,
+    reserve: int | None,
+    pricing: Pricing | None,
+    increment: int | None,
+    explain: bool,
+    skip_invalid_ads: bool,
+    as_json: bool,
+    svg: Path | None,
+    encoding: str | None,
+    server: str | None,
+    **tls: Any,
+) -> None:
+    """Run the auctions in FILE, and draw each page with its prices.
+
+    FILE is an Auction in JSON, JSON Lines of them, or a CSV spreadsheet of ads; - is standard
+    input. An option replaces what the file says. Amounts are in currency units.
+
+    Exits with 1 if any auction was refused, after answering the rest.
+    """
+    if file is None:
+        example = "auctions.json --svg out.svg" if svg else "auctions.json"
+        raise click.UsageError(f"name the file to read, as in: doublewide run {example}")
+    if file == page == STANDARD_INPUT:
+        raise click.UsageError("FILE and --page cannot both be standard input")
+    _check_tls(server, tls)
+    if svg:
+        check_svg_target(svg, [file, page])
+    answer = answer_here if server is None else Server(server, **tls).answer
+    try:
+        settings = {
+            "page": None if page is None else read_page_message(page),
+            "reserve_micros": reserve,
+            "pricing": pricing and auction_pb2.Pricing.Value(f"PRICING_{pricing.name}"),
+            "price_increment_micros": increment,
+            "explain": explain or None,
+            "skip_invalid_ads": skip_invalid_ads or None,
+        }
+        given = {name: value for name, value in settings.items() if value is not None}
+        with open_source(file, encoding) as source:
+            report = Report(source.name, page, as_json, svg)
+            for entry, result in answer(_entries(source, given)):
+                report.add(entry, result)
+    except FileError as error:
+        raise click.ClickException(str(error)) from None
+    report.finish()
+    if report.refused:
+        raise click.exceptions.Exit(1)
+
+
+def _check_tls(server: str | None, tls: dict[str, Any]) -> None:
+    if server is None and any(tls.values()):
+        raise click.UsageError("the TLS options need --server")
+    if (tls["tls_cert"] is None) != (tls["tls_key"] is None):
+        raise click.UsageError("mutual TLS needs both --tls-cert and --tls-key")
+
+
+def _entries(source: Source, settings: dict[str, Any]) -> Iterator[Entry]:
+    """Read the auctions, and replace the fields that the options set."""
+    replacements = auction_pb2.Auction(**settings)
+    for entry in read_auctions(
+        source, has_page="page" in settings, skip_invalid_ads=replacements.skip_invalid_ads
+    ):
+        while source.notes:
+            note(source.notes.pop(0))
+        # Merging alone would extend a page's lists, and could not set a reserve to zero.
+        for name in settings:
+            entry.auction.ClearField(name)
+        entry.auction.MergeFrom(replacements)
+        yield entry
