@@ -22,7 +22,7 @@ _BATCH_BYTES = 512 * 1024
 _BATCH_SECONDS = 0.05
 _BATCHES_IN_FLIGHT = 4
 
-# A server that is stopping cancels the calls that reached it too late to be accepted.
+# A server cancels calls that it has not accepted when it stops, or when its backlog is full.
 _RETRYABLE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
 _SERVICE_CONFIG = {
     "loadBalancingConfig": [{"round_robin": {}}],

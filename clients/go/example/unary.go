@@ -13,7 +13,7 @@ import (
 	pb "doublewide/clients/go/doublewidev1"
 )
 
-// A server that is stopping cancels the calls that reached it too late to be accepted.
+// A server cancels calls that it has not accepted when it stops, or when its backlog is full.
 const serviceConfig = `{
   "loadBalancingConfig": [{"round_robin": {}}],
   "methodConfig": [{

@@ -8,13 +8,13 @@ loop stays free for health checks and no kind of work can use up another's threa
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 import grpc
 
 from doublewide import _native
 from doublewide._errors import AuctionError, ErrorCode
-from doublewide._protocol import SERVICE, status_of
+from doublewide._protocol import status_of
 from doublewide._server.counters import Counters, Method, MethodCounters
 from doublewide._server.pipeline import answer_in_order
 from doublewide._server.settings import Settings
@@ -24,6 +24,7 @@ SHUTTING_DOWN = "the server is shutting down: retry"
 # More than one, so that a stream of slow auctions does not hold up the other streams.
 _STREAM_THREADS = 4
 
+Handlers: TypeAlias = "dict[str, grpc.RpcMethodHandler[Any, Any]]"
 _Context = grpc.aio.ServicerContext[bytes, bytes]
 
 
@@ -39,13 +40,12 @@ class AuctionService:
         self._stream_threads = ThreadPoolExecutor(_STREAM_THREADS, "stream")
         self._stream_turn = asyncio.Lock()
 
-    def handler(self) -> grpc.GenericRpcHandler:
-        methods: dict[str, grpc.RpcMethodHandler[Any, Any]] = {
+    def handlers(self) -> Handlers:
+        return {
             Method.RunAuction.name: self._unary(Method.RunAuction),
             Method.RunAuctions.name: self._unary(Method.RunAuctions),
             Method.StreamAuctions.name: grpc.stream_stream_rpc_method_handler(self._stream),
         }
-        return grpc.method_handlers_generic_handler(SERVICE, methods)
 
     def _unary(self, method: Method) -> "grpc.RpcMethodHandler[bytes, bytes]":
         counters: MethodCounters = self._counters.methods[method]

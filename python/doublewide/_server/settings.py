@@ -80,6 +80,9 @@ class Settings:
         "N", _COUNT, "Large or slow unary calls that a worker runs at once.", default=32
     )
     max_streams: int = _setting("N", _COUNT, "Streams that a worker keeps open.", default=1024)
+    max_backlog: int = _setting(
+        "N", _COUNT, "New calls of each method that may wait for a busy worker.", default=1024
+    )
     max_connection_age: float = _setting(
         "SECONDS",
         _seconds,

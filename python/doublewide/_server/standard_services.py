@@ -9,7 +9,7 @@ from grpc_health.v1 import health, health_pb2
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from doublewide._protocol import SERVICE
-from doublewide._server.service import SHUTTING_DOWN
+from doublewide._server.service import SHUTTING_DOWN, Handlers
 
 _Context = grpc.aio.ServicerContext[Any, Any]
 _StreamHandler = Callable[[Any, _Context], Awaitable[None]]
@@ -33,7 +33,7 @@ class StandardServices:
     async def report_not_serving(self) -> None:
         await self._health.enter_graceful_shutdown()
 
-    def handlers(self) -> list[grpc.GenericRpcHandler]:
+    def handlers_by_service(self) -> dict[str, Handlers]:
         codec = (
             health_pb2.HealthCheckRequest.FromString,
             health_pb2.HealthCheckResponse.SerializeToString,
@@ -45,12 +45,11 @@ class StandardServices:
             reflection_pb2.ServerReflectionRequest.FromString,
             reflection_pb2.ServerReflectionResponse.SerializeToString,
         )
-        services: dict[str, dict[str, grpc.RpcMethodHandler[Any, Any]]] = {
+        return {
             health.SERVICE_NAME: {"Check": check, "Watch": watch},
             reflection.SERVICE_NAME: {"ServerReflectionInfo": reflect},
             _REFLECTION_V1: {"ServerReflectionInfo": reflect},
         }
-        return [grpc.method_handlers_generic_handler(*service) for service in services.items()]
 
     async def _reflect(self, requests: AsyncIterable[Any], context: _Context) -> None:
         async for response in self._reflection.ServerReflectionInfo(requests, context):

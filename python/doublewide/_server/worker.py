@@ -9,6 +9,7 @@ import threading
 
 import grpc
 
+from doublewide._protocol import SERVICE
 from doublewide._server import logs
 from doublewide._server.address import CAN_SHARE_PORT
 from doublewide._server.assignment import READY, Assignment
@@ -39,8 +40,14 @@ async def _serve(assignment: Assignment) -> None:
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, terminated.set)
 
     standard = StandardServices(draining)
-    handlers = [AuctionService(settings, counters, draining).handler(), *standard.handlers()]
-    server = grpc.aio.server(handlers=handlers, options=_transport_options(settings))
+    auctions = AuctionService(settings, counters, draining)
+    server = grpc.aio.server(options=_transport_options(settings))
+    # A registered method has a backlog of its own, so a flood of calls delays no health check.
+    for service, handlers in {
+        SERVICE: auctions.handlers(),
+        **standard.handlers_by_service(),
+    }.items():
+        server.add_registered_method_handlers(service, handlers)
     if assignment.tls:
         server.add_secure_port(str(settings.listen), _credentials(assignment.tls))
     else:
@@ -60,6 +67,9 @@ async def _serve(assignment: Assignment) -> None:
 def _transport_options(settings: Settings) -> list[tuple[str, int]]:
     options = {
         "grpc.so_reuseport": int(CAN_SHARE_PORT),
+        # Calls that the event loop has yet to reach wait inside gRPC, so only gRPC can shed them.
+        "grpc.server.max_pending_requests": settings.max_backlog,
+        "grpc.server.max_pending_requests_hard_limit": settings.max_backlog,
         # The headroom lets the engine refuse an oversized request by naming the limit.
         "grpc.max_receive_message_length": 2 * settings.max_request_bytes + 2**20,
         # By default, a client that pings more than once in five minutes is sent away.

@@ -10,7 +10,7 @@ import java.util.concurrent.TimeUnit;
 
 /** A channel with balancing, keepalive and a retry policy. Open one and share it. */
 final class Channels {
-  // A server that is stopping cancels the calls that reached it too late to be accepted.
+  // A server cancels calls that it has not accepted when it stops, or when its backlog is full.
   private static final Map<String, ?> RETRY_POLICY =
       Map.ofEntries(
           Map.entry("maxAttempts", 3.0),
