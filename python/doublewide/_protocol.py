@@ -16,7 +16,7 @@ _STATUS_CODES = {
 }
 
 
-def status_of(error: AuctionError) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes]]]:
+def status_of(error: AuctionError) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes], ...]]:
     """Return the code, the details and the trailers that refuse a call."""
     message = auction_pb2.Error(
         code=f"ERROR_CODE_{error.code.name}", field=error.field, message=error.message

@@ -24,6 +24,8 @@ _BATCHES_IN_FLIGHT = 4
 
 # A server cancels calls that it has not accepted when it stops, or when its backlog is full.
 _RETRYABLE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
+# A proxy resets a stream whose server has died, which arrives as INTERNAL.
+_RESENDABLE = (*_RETRYABLE, grpc.StatusCode.INTERNAL)
 _SERVICE_CONFIG = {
     "loadBalancingConfig": [{"round_robin": {}}],
     "methodConfig": [
@@ -170,7 +172,7 @@ class _Stream:
                 return self._receive()
             except grpc.RpcError as failure:
                 give_up = give_up or time.monotonic() + self._retry_seconds
-                if failure.code() not in _RETRYABLE or time.monotonic() >= give_up:
+                if failure.code() not in _RESENDABLE or time.monotonic() >= give_up:
                     raise
             time.sleep(random.uniform(pause / 2, pause))
             pause = min(2 * pause, 0.5)

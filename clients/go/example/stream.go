@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"google.golang.org/grpc/codes"
@@ -20,6 +21,9 @@ const (
 	maxFailures     = 30
 )
 
+// A proxy resets a stream whose server has died, which arrives as Internal.
+var resendOn = []codes.Code{codes.Unavailable, codes.Canceled, codes.Internal}
+
 // streamAuctions sends auctions in batches, and delivers exactly one result for each, in order.
 func streamAuctions(
 	ctx context.Context, client pb.AuctionServiceClient,
@@ -30,8 +34,7 @@ func streamAuctions(
 	job := bulkJob{next: next, deliver: deliver}
 	for {
 		err := job.runOneCall(ctx, client)
-		code := status.Code(err)
-		if (code != codes.Unavailable && code != codes.Canceled) || job.failuresInARow == maxFailures {
+		if !slices.Contains(resendOn, status.Code(err)) || job.failuresInARow == maxFailures {
 			return err
 		}
 		job.failuresInARow++

@@ -11,6 +11,7 @@ _logger = logging.getLogger("doublewide")
 def configure(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonFormatter())
+    handler.addFilter(_is_news)
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     _logger.setLevel(level.upper())
@@ -26,6 +27,11 @@ def warning(event: str, **fields: object) -> None:
 
 def error(event: str, **fields: object) -> None:
     _logger.error(event, extra={"fields": fields})
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    # grpc.aio reports this as an error when a reply races with the caller's cancellation.
+    return not record.getMessage().startswith("ExecuteBatchError")
 
 
 class _JsonFormatter(logging.Formatter):

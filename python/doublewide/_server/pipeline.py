@@ -9,9 +9,11 @@ import grpc
 # that, a client that stops reading is stopped from sending by HTTP/2 flow control.
 _BATCHES_IN_FLIGHT = 2
 
+_Context = grpc.aio.ServicerContext[bytes, bytes]
+
 
 async def answer_in_order(
-    context: "grpc.aio.ServicerContext[bytes, bytes]",
+    context: _Context,
     answer: Callable[[bytes], Coroutine[None, None, bytes]],
     until: asyncio.Event,
 ) -> bool:
@@ -25,7 +27,7 @@ async def answer_in_order(
 
     async def read() -> None:
         await room.acquire()
-        while isinstance(request := await context.read(), bytes):
+        while isinstance(request := await _read(context), bytes):
             replies.put_nowait(asyncio.create_task(answer(request)))
             del request  # Or an idle stream would hold on to its last batch.
             await room.acquire()
@@ -36,8 +38,10 @@ async def answer_in_order(
     waiting.add_done_callback(lambda _: reading.cancel())
     try:
         while reply := await replies.get():
-            await context.write(await reply)
-            del reply
+            try:
+                await context.write(await reply)
+            finally:
+                del reply  # Or a failed task and this frame would keep each other alive.
             room.release()
         if reading.cancelled():
             return False
@@ -49,6 +53,17 @@ async def answer_in_order(
         while not replies.empty():
             if reply := replies.get_nowait():
                 _discard(reply)
+
+
+async def _read(context: _Context) -> object:
+    """Read a message. If cancelled, leave the read to end with the call.
+
+    grpc.aio never frees the message of a read that was cancelled (grpc/grpc#43360).
+    """
+    read = asyncio.create_task(context.read())
+    read.add_done_callback(_discard)
+    await asyncio.wait([read])
+    return read.result()
 
 
 def _discard(task: asyncio.Task[object]) -> None:

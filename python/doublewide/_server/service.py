@@ -6,9 +6,11 @@ loop stays free for health checks and no kind of work can use up another's threa
 """
 
 import asyncio
+import functools
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, TypeAlias
 
 import grpc
 
@@ -26,6 +28,11 @@ _STREAM_THREADS = 4
 
 Handlers: TypeAlias = "dict[str, grpc.RpcMethodHandler[Any, Any]]"
 _Context = grpc.aio.ServicerContext[bytes, bytes]
+_Handler = Callable[[Any, _Context], Awaitable[Any]]
+
+
+class _UnavailableError(Exception):
+    """The request is sound, but this server will not take it now."""
 
 
 class AuctionService:
@@ -41,37 +48,36 @@ class AuctionService:
         self._stream_turn = asyncio.Lock()
 
     def handlers(self) -> Handlers:
+        unary, stream = grpc.unary_unary_rpc_method_handler, grpc.stream_stream_rpc_method_handler
         return {
-            Method.RunAuction.name: self._unary(Method.RunAuction),
-            Method.RunAuctions.name: self._unary(Method.RunAuctions),
-            Method.StreamAuctions.name: grpc.stream_stream_rpc_method_handler(self._stream),
+            Method.RunAuction.name: unary(_with_statuses(self._unary(Method.RunAuction))),
+            Method.RunAuctions.name: unary(_with_statuses(self._unary(Method.RunAuctions))),
+            Method.StreamAuctions.name: stream(_with_statuses(self._stream)),
         }
 
-    def _unary(self, method: Method) -> "grpc.RpcMethodHandler[bytes, bytes]":
+    def _unary(self, method: Method) -> _Handler:
         counters: MethodCounters = self._counters.methods[method]
         batch = method is Method.RunAuctions
 
-        async def handle(request: bytes, context: _Context) -> bytes:
+        async def answer(request: bytes, context: _Context) -> bytes:
             started = perf_counter()
             try:
                 reply = self._engine.answer_if_quick(request, batch)
                 if reply is None:
-                    reply = await self._answer_call(request, batch, context, counters)
+                    reply = await self._admit(request, batch, context, counters)
             except AuctionError as error:
                 _count_refusal(counters, started, error)
-                await context.abort(*status_of(error))
-            except _native.StoppedError:
-                await _report_deadline(context)
+                raise
             counters.count(perf_counter() - started, reply.auctions, reply.refusals)
             return reply.data
 
-        return grpc.unary_unary_rpc_method_handler(handle)
+        return answer
 
-    async def _answer_call(
+    async def _admit(
         self, request: bytes, batch: bool, context: _Context, counters: MethodCounters
     ) -> _native.Reply:
         if self._calls >= self._settings.max_calls:
-            await _report_overload(context, counters, f"{self._calls} calls are running")
+            raise _overloaded(counters, f"{self._calls} calls are running")
         self._calls += 1
         try:
             return await self._answer_on(self._call_threads, request, batch, context, counters)
@@ -81,22 +87,15 @@ class AuctionService:
     async def _stream(self, _: object, context: _Context) -> None:
         counters: MethodCounters = self._counters.methods[Method.StreamAuctions]
         if (streams := self._counters.open_streams) >= self._settings.max_streams:
-            await _report_overload(context, counters, f"{streams} streams are open")
+            raise _overloaded(counters, f"{streams} streams are open")
 
-        async def answer(request: bytes) -> bytes:
-            return await self._answer_batch(request, context, counters)
-
+        answer = functools.partial(self._answer_batch, context=context, counters=counters)
         self._counters.open_streams += 1
         try:
-            complete = await answer_in_order(context, answer, until=self._draining)
-        except AuctionError as error:
-            await context.abort(*status_of(error))
-        except _native.StoppedError:
-            await _report_deadline(context)
+            if not await answer_in_order(context, answer, until=self._draining):
+                raise _UnavailableError(SHUTTING_DOWN)
         finally:
             self._counters.open_streams -= 1
-        if not complete:
-            await context.abort(grpc.StatusCode.UNAVAILABLE, SHUTTING_DOWN)
 
     async def _answer_batch(
         self, request: bytes, context: _Context, counters: MethodCounters
@@ -140,10 +139,26 @@ def _count_refusal(counters: MethodCounters, started: float, error: AuctionError
     counters.count(perf_counter() - started, 1, refusals)
 
 
-async def _report_overload(context: _Context, counters: MethodCounters, reason: str) -> NoReturn:
+def _overloaded(counters: MethodCounters, reason: str) -> _UnavailableError:
     counters.overloads += 1
-    await context.abort(grpc.StatusCode.UNAVAILABLE, f"overloaded, {reason}: retry with backoff")
+    return _UnavailableError(f"overloaded, {reason}: retry with backoff")
 
 
-async def _report_deadline(context: _Context) -> NoReturn:
-    await context.abort(grpc.StatusCode.DEADLINE_EXCEEDED, "the deadline passed")
+def _with_statuses(handler: _Handler) -> _Handler:
+    """Turn a handler's exceptions into its call's status."""
+
+    async def handle(request: Any, context: _Context) -> Any:
+        try:
+            return await handler(request, context)
+        except AuctionError as error:
+            code, details, trailers = status_of(error)
+        except _native.StoppedError:
+            code, details, trailers = grpc.StatusCode.DEADLINE_EXCEEDED, "the deadline passed", ()
+        except _UnavailableError as error:
+            code, details, trailers = grpc.StatusCode.UNAVAILABLE, str(error), ()
+        # `abort` leaves this frame in a reference cycle. Refused requests would pile up in it
+        # until the next garbage collection, and just when the server is overloaded.
+        del request
+        return await context.abort(code, details, trailers)
+
+    return handle

@@ -12,6 +12,7 @@ import io.grpc.stub.StreamObserver;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Iterator;
+import java.util.Set;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadLocalRandom;
@@ -23,6 +24,9 @@ final class BulkStream {
   private static final int BATCH_BYTES = 512 * 1024;
   private static final int BATCHES_IN_FLIGHT = 4;
   private static final int MAX_FAILURES = 30;
+  // A proxy resets a stream whose server has died, which arrives as INTERNAL.
+  private static final Set<Status.Code> RESEND_ON =
+      Set.of(Status.Code.UNAVAILABLE, Status.Code.CANCELLED, Status.Code.INTERNAL);
 
   private final AuctionServiceStub service;
   private final Iterator<Auction> auctions;
@@ -42,9 +46,7 @@ final class BulkStream {
       try {
         runOneCall();
       } catch (StatusException e) {
-        Status.Code code = e.getStatus().getCode();
-        boolean retryable = code == Status.Code.UNAVAILABLE || code == Status.Code.CANCELLED;
-        if (!retryable || ++failuresInARow > MAX_FAILURES) {
+        if (!RESEND_ON.contains(e.getStatus().getCode()) || ++failuresInARow > MAX_FAILURES) {
           throw e;
         }
         long pauseMillis = Math.min(1000, 10L << failuresInARow);
