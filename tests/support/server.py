@@ -8,12 +8,17 @@ import sys
 import tempfile
 import time
 import urllib.request
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 PATIENCE = 60
 SERVE = [str(Path(sys.executable).with_name("doublewide")), "serve"]
+
+_Variables = Mapping[str, str | None]
 
 # Set in the environment, so that both a test's flags and its `env` override them.
 _DEFAULTS = {
@@ -23,26 +28,36 @@ _DEFAULTS = {
 }
 
 
-def wait_for(condition, what):
-    """Poll until `condition()` is true, and return its value."""
+def wait_for(condition: Callable[[], object], what: str) -> None:
+    """Poll until `condition()` is true."""
     deadline = time.monotonic() + PATIENCE
-    while not (value := condition()):
+    while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.01)
-    return value
 
 
-def server_environment(overrides=None):
+def cpu_seconds(pid: int) -> float:
+    times = psutil.Process(pid).cpu_times()
+    return float(times.user + times.system)
+
+
+def peak_memory(pid: int) -> int:
+    """The most resident bytes that a process has had. Linux only."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024
+
+
+def server_environment(overrides: _Variables | None = None) -> dict[str, str]:
     """The environment of a test's server. An override of `None` unsets the variable."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("DOUBLEWIDE_")}
-    merged = inherited | _DEFAULTS | (overrides or {})
+    merged = {**inherited, **_DEFAULTS, **(overrides or {})}
     return {name: value for name, value in merged.items() if value is not None}
 
 
 class Server:
     """A server that is serving. `address` is its `HOST:PORT`, and `process` its supervisor."""
 
-    def __init__(self, process, log_path):
+    def __init__(self, process: subprocess.Popen[bytes], log_path: Path) -> None:
         self.process = process
         self._log_path = log_path
         wait_for(lambda: self.events("serving") or process.poll() is not None, "the server")
@@ -51,20 +66,25 @@ class Server:
         self.address = serving["address"]
         self.metrics_address = serving["metrics_address"]
 
-    def log(self):
+    def log(self) -> str:
         return self._log_path.read_text()
 
-    def events(self, name):
+    def events(self, name: str) -> list[dict[str, Any]]:
         *whole_lines, _ = self.log().split("\n")
         lines = (json.loads(line) for line in whole_lines if line.startswith("{"))
         return [line for line in lines if line["event"] == name]
 
-    def workers(self):
+    def complaints(self) -> list[dict[str, Any]]:
+        """What was logged above the level of info."""
+        lines = map(json.loads, self.log().splitlines())
+        return [line for line in lines if line["level"] != "info"]
+
+    def workers(self) -> list[int]:
         """The process ids of the workers that have started and are not known to have died."""
         died = {line["worker"] for line in self.events("worker died")}
         return [e["worker"] for e in self.events("worker started") if e["worker"] not in died]
 
-    def metric(self, name, **labels):
+    def metric(self, name: str, **labels: str) -> float:
         """Scrape `doublewide_<name>`, and add up the samples that have these labels."""
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"http://{self.metrics_address}/metrics", timeout=PATIENCE) as response:
@@ -80,7 +100,7 @@ class Server:
 
 
 @contextlib.contextmanager
-def running_server(*flags, env=None):
+def running_server(*flags: object, env: _Variables | None = None) -> Iterator[Server]:
     """Run a server with one worker on a free port, unless `flags` or `env` say otherwise."""
     with tempfile.TemporaryDirectory() as folder:
         log_path = Path(folder, "log")

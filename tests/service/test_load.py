@@ -1,0 +1,157 @@
+"""No kind of work starves another, overload is turned away, and abandoned work stops."""
+
+import collections
+import itertools
+import os
+import signal
+
+import grpc
+import pytest
+from grpc_health.v1.health_pb2 import HealthCheckRequest
+
+import doublewide as dw
+from tests.service import auctions
+from tests.service.calls import (
+    METRICS,
+    SERVING,
+    Connection,
+    failure_of,
+    wait_until_idle,
+    wait_until_working,
+)
+from tests.support.server import PATIENCE, running_server, wait_for
+
+Code = grpc.StatusCode
+SMALL = auctions.single(auctions.small())
+LARGE = auctions.single(auctions.large())
+# One auction is the same bytes in all three requests.
+SLOW = auctions.single(auctions.slow())
+
+
+@pytest.fixture(scope="module")
+def server():
+    with running_server(*METRICS, *auctions.UNLIMITED_EFFORT) as running:
+        yield running
+        assert running.complaints() == []
+
+
+def assert_responsive(connection):
+    assert connection.check_health() == SERVING
+    for request in (SMALL, LARGE):
+        assert connection.run_auction(request, timeout=PATIENCE) == dw.run_batch_bytes(request)
+        assert connection.run_auctions(request, timeout=PATIENCE) == dw.run_batch_bytes(request)
+
+
+def test_hundreds_of_open_streams_starve_nothing(server, connection):
+    streams = [connection.open_stream() for _ in range(400)]
+    wait_for(lambda: server.metric("open_streams") == 400, "the streams to open")
+    assert_responsive(connection)
+    for stream in streams:
+        stream.send(SMALL)
+    assert {stream.receive() for stream in streams} == {dw.run_batch_bytes(SMALL)}
+    for stream in streams:
+        stream.call.cancel()
+    wait_for(lambda: server.metric("open_streams") == 0, "the streams to close")
+
+
+def test_hundreds_of_busy_streams_are_all_answered(connection):
+    streams = [connection.open_stream() for _ in range(200)]
+    for stream in streams:
+        for _ in range(10):
+            stream.send(SMALL)
+        stream.finish()
+    assert_responsive(connection)
+    for stream in streams:
+        assert list(stream.call) == [dw.run_batch_bytes(SMALL)] * 10
+
+
+def test_slow_auctions_starve_nothing(server, connection):
+    calls = [connection.run_auction.future(SLOW) for _ in range(2)]
+    streams = [connection.open_stream() for _ in range(6)]
+    for stream in streams:
+        stream.send(SLOW)
+    wait_until_working(*server.workers())
+
+    assert_responsive(connection)
+    assert list(connection.stream_auctions(iter([SMALL]))) == [dw.run_batch_bytes(SMALL)]
+    assert not any(call.done() for call in [*calls, *(stream.call for stream in streams)])
+
+
+def test_a_stalled_reader_is_pushed_back_and_starves_nothing(server):
+    request = auctions.batch([auctions.small("x" * 250)] * 500)
+    sent = itertools.count()
+    endless = (request for _ in sent)
+    # Fixed windows, or gRPC would buffer many megabytes of replies on the reader's behalf.
+    with Connection(server, [("grpc.http2.bdp_probe", 0)]) as connection:
+        replies = connection.stream_auctions(endless)
+        assert next(replies) == dw.run_batch_bytes(request)
+        wait_until_idle(*server.workers())
+
+        assert_responsive(connection)
+        assert next(sent) * len(request) < 64 * 2**20
+        assert set(itertools.islice(replies, 50)) == {dw.run_batch_bytes(request)}
+
+
+@pytest.mark.parametrize("method", ["RunAuction", "RunAuctions", "StreamAuctions"])
+@pytest.mark.parametrize("ending", [Code.CANCELLED, Code.DEADLINE_EXCEEDED], ids=lambda c: c.name)
+def test_work_stops_with_its_call(server, connection, method, ending):
+    abandoned = server.metric("abandoned_total", method=method)
+    timeout = 1 if ending is Code.DEADLINE_EXCEEDED else None
+    if method == "StreamAuctions":
+        stream = connection.open_stream(timeout=timeout)
+        stream.send(SLOW)
+        call = stream.call
+    else:
+        unary = connection.run_auction if method == "RunAuction" else connection.run_auctions
+        call = unary.future(SLOW, timeout=timeout)
+    if ending is Code.CANCELLED:
+        wait_until_working(*server.workers())
+        call.cancel()
+
+    assert call.code() is ending
+    wait_until_idle(*server.workers())
+    assert server.metric("abandoned_total", method=method) == abandoned + 1
+
+
+def test_calls_and_streams_past_their_limits_are_told_to_retry():
+    flags = (*METRICS, *auctions.UNLIMITED_EFFORT, "--max-calls", 1, "--max-streams", 2)
+    with running_server(*flags) as server, Connection(server) as connection:
+        streams = [connection.open_stream() for _ in range(2)]
+        wait_for(lambda: server.metric("open_streams") == 2, "the streams to open")
+        running = connection.run_auction.future(SLOW)
+        wait_until_working(*server.workers())
+
+        for failure in (
+            failure_of(connection.run_auction, LARGE),
+            failure_of(connection.open_stream().receive),
+        ):
+            assert failure.code() is Code.UNAVAILABLE
+            assert failure.details().startswith("overloaded")
+        assert server.metric("overloads_total") == 2
+        assert connection.run_auction(SMALL) == dw.run_batch_bytes(SMALL)
+        assert connection.check_health() == SERVING
+
+        running.cancel()
+        streams[0].call.cancel()
+        wait_for(lambda: server.metric("abandoned_total") == 1, "the call to end")
+        wait_for(lambda: server.metric("open_streams") == 1, "the stream to close")
+        assert_responsive(connection)
+        assert list(connection.stream_auctions(iter([SMALL]))) == [dw.run_batch_bytes(SMALL)]
+
+
+def test_a_flood_of_calls_is_shed_and_not_queued():
+    with running_server("--max-backlog", 20) as server, Connection(server) as connection:
+        assert connection.check_health() == SERVING
+        # Paused, so that all the calls reach the worker at once.
+        [worker] = server.workers()
+        os.kill(worker, signal.SIGSTOP)
+        try:
+            calls = [connection.run_auction.future(SMALL, timeout=PATIENCE) for _ in range(500)]
+            health = connection.health.Check.future(HealthCheckRequest(), timeout=PATIENCE)
+        finally:
+            os.kill(worker, signal.SIGCONT)
+
+        codes = collections.Counter(call.code() for call in calls)
+        assert codes.keys() == {Code.OK, Code.CANCELLED}
+        assert health.result().status == SERVING
+        assert_responsive(connection)

@@ -1,0 +1,66 @@
+"""Metrics and logs."""
+
+import functools
+import json
+import logging
+import sys
+
+import doublewide as dw
+from doublewide._server import logs
+from tests.service import auctions
+from tests.service.calls import METRICS, Connection, failure_of
+from tests.support.server import running_server
+
+
+def test_metrics_count_what_was_served():
+    over_limit = dw.Auction(auctions.PAGE, [dw.Ad("x" * 300, 1, 0.1)])
+    with running_server(*METRICS) as server, Connection(server) as connection:
+        connection.run_auction(auctions.single(auctions.small()))
+        failure_of(connection.run_auction, auctions.single(over_limit))
+        connection.run_auctions(auctions.batch(auctions.varied(20)))
+        stream = connection.open_stream()
+        for count in (4, 100):
+            stream.send(auctions.batch(auctions.varied(count)))
+            stream.receive()
+
+        for method, requests, total, invalid, limited in [
+            ("RunAuction", 2, 2, 0, 1),
+            ("RunAuctions", 1, 20, 2, 0),
+            ("StreamAuctions", 2, 104, 10, 0),
+        ]:
+            metric = functools.partial(server.metric, method=method)
+            assert metric("auctions_total") == metric("batch_auctions_sum") == total
+            assert metric("refusals_total", code="INVALID_ARGUMENT") == invalid
+            assert metric("refusals_total", code="LIMIT_EXCEEDED") == limited
+            assert metric("request_seconds_count") == metric("batch_auctions_count") == requests
+            assert 0 < metric("request_seconds_sum") < 60
+        for bound, batches in [("2.0", 0), ("4.0", 1), ("64.0", 1), ("128.0", 2)]:
+            assert metric("batch_auctions_bucket", le=bound) == batches
+        assert server.metric("open_streams") == 1
+
+
+def test_logs_are_json_and_hold_nothing_from_a_request():
+    auction = dw.Auction(auctions.PAGE, [dw.Ad("secret", -987654321, 0.1)], id="secret")
+    with running_server() as server, Connection(server) as connection:
+        request = auctions.single(auction)
+        assert "987654321" in failure_of(connection.run_auction, request).details()
+        broken = request + b"\xff"
+        failure_of(list, connection.stream_auctions(iter([request, broken, broken])))
+        server.process.terminate()
+        server.process.wait()
+        log = server.log()
+    events = [json.loads(line)["event"] for line in log.splitlines()]
+    assert events == ["worker started", "serving", "stopping", "stopped"]
+    assert "987654321" not in log
+    assert "secret" not in log
+
+
+def test_a_logged_exception_keeps_its_place_but_not_its_text():
+    try:
+        raise ValueError("a bid of 987654321")
+    except ValueError:
+        details = {"msg": "failed\nfuture: <987654321>", "exc_info": sys.exc_info()}
+    line = logs._JsonFormatter().format(logging.makeLogRecord(details | {"levelname": "ERROR"}))
+    assert "987654321" not in line
+    assert json.loads(line)["exception"] == "ValueError"
+    assert __file__ in json.loads(line)["traceback"][0]
