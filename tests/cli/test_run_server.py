@@ -7,7 +7,8 @@ import sys
 
 import pytest
 
-from tests.cli.command import ROOT, line, results, run
+from tests.cli.command import PRICES, ROOT, line, prices, results, run
+from tests.service.test_tls import issue
 from tests.support.server import running_server
 
 
@@ -45,6 +46,20 @@ def test_a_dead_server_is_a_clear_error():
         done = run("-", "--server", address, stdin=line())
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.startswith(f"Error: no answer from the server at {address}: UNAVAILABLE")
+
+
+def test_mutual_tls(tmp_path):
+    ca = issue(tmp_path, "ca")
+    ours, theirs = issue(tmp_path, "client", ca), issue(tmp_path, "server", ca)
+    flags = ["--tls-cert", theirs.cert, "--tls-key", theirs.key, "--tls-client-ca", ca.cert]
+    with running_server(*flags) as server:
+        arguments = ["-", "--json", "--server", server.address, "--tls-ca", ca.cert]
+        known = run(*arguments, "--tls-cert", ours.cert, "--tls-key", ours.key, stdin=line())
+        unknown = run(*arguments, stdin=line())
+        keyless = run(*arguments, "--tls-cert", ours.cert, stdin=line())
+    assert prices(*results(known)) == PRICES
+    assert "no answer from the server" in unknown.stderr
+    assert "needs both --tls-cert and --tls-key" in keyless.stderr
 
 
 def test_the_demo_streams_the_examples_and_stops_its_server(tmp_path):
