@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import doublewide as dw
@@ -73,8 +73,8 @@ class Recipe:
         )
 
 
-def recipes(count: int, seed: int = 0) -> Iterator[Recipe]:
-    """A random sample of all the combinations."""
+def recipes(count: int | None = None, seed: int = 0) -> list[Recipe]:
+    """All the combinations in random order, or the first `count` of them."""
     combinations = itertools.product(
         BIDS,
         DOUBLE_BIDS,
@@ -85,4 +85,7 @@ def recipes(count: int, seed: int = 0) -> Iterator[Recipe]:
         (1, 25),
         ("gsp", "vcg"),
     )
-    return itertools.starmap(Recipe, random.Random(seed).sample(list(combinations), count))
+    choices = list(combinations)
+    return [
+        Recipe(*choice) for choice in random.Random(seed).sample(choices, count or len(choices))
+    ]

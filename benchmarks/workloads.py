@@ -67,7 +67,7 @@ def standard_auctions(
 def two_width_auctions(
     count: int, products: int, advertisers: int, squares: int, seed: int = 0
 ) -> list[pb.Auction]:
-    """Each product has both widths and one ad factor; its double bids 0.9 to 1.5 times its single."""
+    """Products in both widths, with one ad factor; the double bids 0.9 to 1.5 times the single."""
     rng = random.Random(seed)
     auctions = [pb.Auction(page=page_of_runs(squares)) for _ in range(count)]
     for auction in auctions:

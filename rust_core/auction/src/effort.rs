@@ -10,6 +10,7 @@ const POLL_INTERVAL: u64 = 1 << 15;
 #[derive(Clone, Copy)]
 pub struct Effort<'a> {
     limit: u64,
+    patience: u64,
     spent: u64,
     next_poll: u64,
     should_stop: Option<&'a dyn Fn() -> bool>,
@@ -24,7 +25,7 @@ impl Default for Effort<'_> {
 impl<'a> Effort<'a> {
     /// Allows `limit` units of search. Only auctions with shared products search.
     pub fn new(limit: u64) -> Self {
-        Self { limit, spent: 0, next_poll: POLL_INTERVAL, should_stop: None }
+        Self { limit, patience: u64::MAX, spent: 0, next_poll: POLL_INTERVAL, should_stop: None }
     }
 
     /// Ends a long auction with [`Refusal::stopped`] soon after `should_stop` turns true.
@@ -33,11 +34,18 @@ impl<'a> Effort<'a> {
         Self { should_stop: Some(should_stop), ..self }
     }
 
+    /// Ends the auction with [`Refusal::stopped`] before work of any kind would pass about `units`.
+    #[must_use]
+    pub fn stop_after(self, units: u64) -> Self {
+        Self { patience: units, ..self }
+    }
+
     /// For work that the size limits already bound.
     pub(crate) fn lift_limit(&mut self) {
         self.limit = u64::MAX;
     }
 
+    /// Call it before the work.
     #[inline]
     pub(crate) fn spend(&mut self, units: usize) -> Result<(), Refusal> {
         self.spent += units as u64;
@@ -54,7 +62,7 @@ impl<'a> Effort<'a> {
             );
             return Err(Refusal::limit("ads", message));
         }
-        if self.should_stop.is_some_and(|should_stop| should_stop()) {
+        if self.spent > self.patience || self.should_stop.is_some_and(|should_stop| should_stop()) {
             return Err(Refusal::stopped());
         }
         self.next_poll = self.spent + POLL_INTERVAL;

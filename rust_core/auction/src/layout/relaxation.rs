@@ -146,7 +146,9 @@ impl Relaxation {
         for column in &mut self.inverse {
             column.push(0.0);
         }
-        self.inverse.push((0..=row).map(|other| if other == row { self.determinant } else { 0.0 }).collect());
+        self.inverse.push(
+            (0..=row).map(|other| if other == row { self.determinant } else { 0.0 }).collect(),
+        );
     }
 
     fn refresh_duals(&mut self, page: &Page) {

@@ -134,7 +134,8 @@ impl<V: Value> Sweep<V> {
 
     fn prepare(&mut self, products: &[Product<V>], rents: &[f64], problem: Problem<V>) -> Node<V> {
         let (slots, count) = (problem.page.slots(), products.len());
-        let rent = |slot: usize| V::from(if rents[slot].is_finite() { rents[slot].max(0.0) } else { 0.0 });
+        let rent =
+            |slot: usize| V::from(if rents[slot].is_finite() { rents[slot].max(0.0) } else { 0.0 });
         self.rent_from.clear();
         self.rent_from.resize(slots + 1, V::default());
         for slot in (0..slots).rev() {

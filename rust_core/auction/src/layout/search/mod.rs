@@ -264,3 +264,6 @@ fn precedes<V>(layout: &Layout<V>, other: &Layout<V>) -> bool {
     }
     shapes(layout).cmp(shapes(other)).then_with(|| ads(layout).cmp(ads(other))) == Ordering::Less
 }
+
+#[cfg(test)]
+mod tests;

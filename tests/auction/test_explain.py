@@ -1,0 +1,145 @@
+"""Explanations and bid landscapes, checked by running the auction again."""
+
+import dataclasses
+import math
+import random
+
+import pytest
+
+import doublewide as dw
+from benchmarks.hard_cases import recipes
+from tests.support.generate import random_auction, squares_of, with_bids
+from tests.support.oracle import Oracle, decimal
+
+MAX_BID = 10**13
+
+
+def square_at(auction, index, bid):
+    plain = dataclasses.replace(auction, explain=False, pricing="first_price")
+    return squares_of(with_bids(plain, {index: bid}).run()).get(index)
+
+
+def assert_min_bids_hold(auction, every=1):
+    for loss in auction.run().losses[::every]:
+        bid = loss.min_bid_to_win_micros
+        if bid is None:
+            assert square_at(auction, loss.ad_index, MAX_BID) is None, auction
+        else:
+            assert square_at(auction, loss.ad_index, bid), auction
+            assert square_at(auction, loss.ad_index, max(bid - 2, 0)) is None, auction
+
+
+def test_min_bid_to_win_shows_the_ad_and_two_micros_less_does_not(sharing):
+    for seed in range(200):
+        auction = random_auction(seed, ads=16, squares=8, units=seed % 2, explain=True, **sharing)
+        assert_min_bids_hold(auction)
+
+
+def test_min_bid_to_win_holds_in_hard_searches():
+    for seed, recipe in enumerate(recipes(25, seed=4)):
+        auction = dataclasses.replace(recipe, products=25).auction(24, seed)
+        assert_min_bids_hold(dataclasses.replace(auction, explain=True), every=3)
+
+
+def test_min_bid_to_win_holds_at_extreme_scales(sharing):
+    extremes = [dw.Ad("giant", MAX_BID, 1e3), dw.Ad("faint", 1, 1e-7), dw.Ad("unseen", 1, 1e-12)]
+    for seed in range(60):
+        auction = random_auction(seed, ads=10, explain=True, **sharing)
+        assert_min_bids_hold(
+            dataclasses.replace(auction, ads=[*auction.ads, *extremes[seed % 2 :]])
+        )
+
+
+@pytest.mark.parametrize("pricing", dw.Pricing)
+def test_explain_changes_no_result_and_accounts_for_every_ad(pricing, sharing):
+    for seed in range(60):
+        auction = random_auction(seed, ads=16, squares=8, pricing=pricing, **sharing)
+        plain, explained = auction.run(), dataclasses.replace(auction, explain=True).run()
+        bare = tuple(dataclasses.replace(p, explanation=None) for p in explained.placements)
+        assert dataclasses.replace(explained, placements=bare, losses=()) == plain
+        lost = [loss.ad_index for loss in explained.losses]
+        assert lost == sorted(set(range(len(auction.ads))) - set(squares_of(plain)))
+
+
+def test_each_loss_has_its_reason():
+    page = dw.Page.from_picture(".", single_multipliers=[1])
+    ads = [
+        dw.Ad("shown", 900, 1, product_id="p"),
+        dw.Ad("malformed", -1, 1),
+        dw.Ad("cheap", 99, 100),
+        dw.Ad("no-bid", 0, 1),
+        dw.Ad("no-clicks", 900, 0),
+        dw.Ad("wide", 900, 1, width=2),
+        dw.Ad("twin", 800, 1, product_id="p"),
+        dw.Ad("loser", 500, 0.7),
+    ]
+    result = dw.run_auction(page, ads, reserve_micros=100, skip_invalid_ads=True, explain=True)
+    assert [(loss.ad_id, loss.reason, loss.min_bid_to_win_micros) for loss in result.losses] == [
+        ("malformed", "invalid", None),
+        ("cheap", "below_reserve", 100),
+        ("no-bid", "no_value", 901),
+        ("no-clicks", "no_value", None),
+        ("wide", "no_room", None),
+        ("twin", "other_ad_of_product", 901),
+        ("loser", "outbid", 1286),
+    ]
+
+
+@pytest.mark.parametrize("products", [False, True])
+def test_gsp_cause_accounts_for_the_price(products):
+    causes = set()
+    for seed in range(200):
+        auction = random_auction(seed, ads=10, products=products, explain=True)
+        for shown in auction.run().placements:
+            ad, why = auction.ads[shown.ad_index], shown.explanation
+            reserve = max(auction.reserve_micros, ad.reserve_micros)
+            causes.add(why.cause)
+            if why.cause == "reserve":
+                assert shown.price_micros == reserve
+            elif why.cause == "next_ad":
+                rival = auction.ads[why.next_ad_index]
+                assert (rival.id, rival.width) == (why.next_ad_id, ad.width)
+                score = rival.bid_micros * decimal(rival.ad_factor)
+                assert shown.price_micros == math.ceil(score / decimal(ad.ad_factor))
+            else:
+                assert (why.next_ad_id, why.next_ad_index) == (None, None)
+                assert shown.price_micros > reserve
+    assert causes == {"reserve", "next_ad", "rival_layout"}
+
+
+def test_vcg_gives_the_value_displaced(sharing):
+    for seed in range(60):
+        auction = random_auction(seed, pricing="vcg", explain=True, **sharing)
+        result, oracle = auction.run(), Oracle(auction)
+        for shown in result.placements:
+            owed = oracle.owed(oracle.layout_of(result), shown.ad_index)
+            assert shown.explanation.displaced_value_micros == pytest.approx(owed, abs=1e-6)
+            assert shown.explanation.cause in ("reserve", "displaced_value")
+
+
+def test_first_price_is_set_by_the_own_bid():
+    result = random_auction(3, ads=20, pricing="first_price", explain=True).run()
+    assert {shown.explanation.cause for shown in result.placements} == {"own_bid"}
+
+
+def test_bid_landscape_is_exact(sharing):
+    for seed in range(120):
+        auction = random_auction(seed, ads=12, squares=8, units=seed % 2, **sharing)
+        rng = random.Random(seed)
+        steps = auction.bid_landscape("ad0")
+        edges = [step.min_bid_micros + offset for step in steps for offset in (-1, 0)]
+        for bid in [*edges, MAX_BID, *(rng.randrange(8_000_000) for _ in range(8))]:
+            reached = [step.square for step in steps if step.min_bid_micros <= bid]
+            assert square_at(auction, 0, bid) == (reached[-1] if reached else None), auction
+        for step in steps:
+            placements = with_bids(auction, {0: step.min_bid_micros}).run().placements
+            assert [p.click_rate for p in placements if p.ad_index == 0] == [step.click_rate]
+
+
+def test_bid_landscape_needs_a_valid_ad():
+    page = dw.Page.from_picture(".", single_multipliers=[1])
+    auction = dw.Auction(page, [dw.Ad("broken", 1, math.nan)], skip_invalid_ads=True)
+    with pytest.raises(dw.AuctionError, match='no ad has the id "absent"'):
+        auction.bid_landscape("absent")
+    with pytest.raises(dw.AuctionError, match=r"ads\[0\].ad_factor"):
+        auction.bid_landscape("broken")
