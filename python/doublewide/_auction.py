@@ -83,7 +83,9 @@ class Auction(Record):
             AuctionError: If the auction is malformed or past a limit.
         """
         reply = _native.run_auction(self, max_effort)
-        return result_from_message(auction_pb2.RunAuctionResponse.FromString(reply).result, self.page)
+        return result_from_message(
+            auction_pb2.RunAuctionResponse.FromString(reply).result, self.page
+        )
 
     def bid_landscape(
         self, ad_id: str, *, max_effort: int = _native.DEFAULT_MAX_EFFORT

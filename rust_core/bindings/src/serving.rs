@@ -13,6 +13,8 @@ use crate::errors::{detached, guarded, raise};
 
 /// Decoding cannot be stopped, so only this much is tried on an event loop: about 1,500 ads.
 const QUICK_BYTES: usize = 64 << 10;
+/// A pass over a large table cannot be stopped either, so it is declined beforehand.
+const QUICK_EFFORT: u64 = 200_000;
 const QUICK_TIME: Duration = Duration::from_micros(300);
 
 #[pyclass(frozen, module = "doublewide._native")]
@@ -82,14 +84,14 @@ impl Engine {
     }
 
     fn answer(&self, py: Python<'_>, data: &[u8], batch: bool, stop: &Stop) -> PyResult<Reply> {
-        Ok(Reply::new(py, &detached(py, || self.run(data, batch, stop))?))
+        Ok(Reply::new(py, &detached(py, || self.run(data, batch, stop, u64::MAX))?))
     }
 
     fn answer_if_quick(&self, py: Python<'_>, data: &[u8], batch: bool) -> PyResult<Option<Reply>> {
         if data.len() > QUICK_BYTES {
             return Ok(None);
         }
-        match guarded(|| self.run(data, batch, &Stop::after(Some(QUICK_TIME)))) {
+        match guarded(|| self.run(data, batch, &Stop::after(Some(QUICK_TIME)), QUICK_EFFORT)) {
             Ok(reply) => Ok(Some(Reply::new(py, &reply))),
             Err(refusal) if refusal.code == Code::Stopped => Ok(None),
             Err(refusal) => Err(raise(refusal)),
@@ -103,10 +105,12 @@ impl Engine {
         data: &[u8],
         batch: bool,
         stop: &Stop,
+        stop_after: u64,
     ) -> Result<doublewide_wire::Reply, Refusal> {
         let settings = Settings {
             max_effort: self.max_effort,
             max_request_bytes: self.max_request_bytes,
+            stop_after,
             should_stop: &|| stop.is_due(),
         };
         if batch {

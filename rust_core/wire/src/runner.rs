@@ -28,6 +28,8 @@ pub struct Settings<'a> {
     pub max_effort: u64,
     /// The limit on the request's size.
     pub max_request_bytes: usize,
+    /// An auction that would take more effort ends the request with [`Code::Stopped`].
+    pub stop_after: u64,
     /// Asked between auctions and during long ones. True ends the request with [`Code::Stopped`].
     pub should_stop: &'a (dyn Fn() -> bool + Sync),
 }
@@ -37,6 +39,7 @@ impl Default for Settings<'_> {
         Self {
             max_effort: DEFAULT_MAX_EFFORT,
             max_request_bytes: DEFAULT_MAX_REQUEST_BYTES,
+            stop_after: u64::MAX,
             should_stop: &|| false,
         }
     }
@@ -135,7 +138,9 @@ impl<'a> Runner<'a> {
             return Err(Refusal::stopped());
         }
         let auction = self.auction()?;
-        let effort = Effort::new(settings.max_effort).stop_when(settings.should_stop);
+        let effort = Effort::new(settings.max_effort)
+            .stop_after(settings.stop_after)
+            .stop_when(settings.should_stop);
         SCRATCH.with_borrow_mut(|(solver, result)| {
             encode::outcome(self.view.id, &auction, solver.run(&auction, effort)?, result);
             reply.push(result);
