@@ -8,10 +8,12 @@ export PYO3_PYTHON := $(BIN)/python
 NATIVE_SOURCES := Cargo.toml Cargo.lock \
 	$(shell find rust_core proto -name target -prune -o \( -name '*.rs' -o -name '*.toml' -o -name '*.proto' \) -print)
 
-.PHONY: help run test lint format generate check-generated bench soak fuzz clean
+.PHONY: help run test lint format bench fuzz clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
+
+include clients/clients.mk
 
 run: $(VENV)/.built ## Stream example auctions through a real server and draw them
 	@$(BIN)/python examples/demo.py
@@ -22,6 +24,7 @@ test: $(VENV)/.test $(VENV)/.built ## Run the Rust and Python tests
 
 lint: $(VENV)/.lint $(VENV)/.test $(VENV)/.built ## Run the linters, type checks and format checks
 	cargo fmt --all --check
+	rustfmt --check --edition 2024 rust_core/wire/fuzz/fuzz_targets/*.rs
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
@@ -32,9 +35,17 @@ lint: $(VENV)/.lint $(VENV)/.test $(VENV)/.built ## Run the linters, type checks
 
 format: $(VENV)/.lint ## Format the Rust, Python and proto sources
 	cargo fmt --all
+	rustfmt --edition 2024 rust_core/wire/fuzz/fuzz_targets/*.rs
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format .
 	$(BIN)/buf format --write proto
+
+bench: $(VENV)/.test $(VENV)/.built ## Measure everything side by side (ARGS=--help for options)
+	$(BIN)/python -m benchmarks $(ARGS)
+
+fuzz: $(VENV)/.built ## Fuzz decoding and validation (needs nightly Rust and cargo-fuzz)
+	PYTHONPATH=. $(BIN)/python rust_core/wire/fuzz/seed.py
+	cd rust_core/wire && cargo +nightly fuzz run request -- -max_total_time=$(or $(FUZZ_SECONDS),120)
 
 clean: ## Remove the environment and all that was built
 	rm -rf $(VENV) target dist python/doublewide/_native*.so

@@ -1,0 +1,98 @@
+"""The engine in this process: its core, whole batches, larger auctions and more threads."""
+
+import functools
+import json
+import os
+import subprocess
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import doublewide as dw
+from benchmarks.timing import Figures, side_by_side
+from benchmarks.workloads import standard_auctions, standard_page
+from doublewide.v1 import auction_pb2 as pb
+
+ROOT = Path(__file__).parents[1]
+BATCH = 128
+AUCTIONS = 16 * BATCH
+SIZES = (100, 1_000, 10_000)
+
+on_one_core = functools.partial(dw.run_batch_bytes, threads=1)
+
+
+def batches(auctions: Sequence[pb.Auction], size: int, **fields: object) -> list[bytes]:
+    return [
+        pb.RunAuctionsRequest(auctions=auctions[first : first + size], **fields).SerializeToString()
+        for first in range(0, len(auctions), size)
+    ]
+
+
+def over(requests: Sequence[bytes], answer: Callable[[bytes], object]) -> Callable[[], None]:
+    def answer_all() -> None:
+        for request in requests:
+            answer(request)
+
+    return answer_all
+
+
+def measure() -> Figures:
+    return _core() | _batches() | _sizes() | _threads()
+
+
+def _cargo_bench(name: str) -> str:
+    command = ["cargo", "bench", "--quiet", "--locked", "-p", "doublewide-wire", "--bench", name]
+    environment = os.environ | {"CRITERION_HOME": str(ROOT / "build/criterion")}
+    return subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
+
+
+def _core() -> Figures:
+    _cargo_bench("speed")
+    figures = {}
+    for name in ("sort", "gsp", "vcg", "decode", "decode_with_prost"):
+        estimates = json.loads((ROOT / f"build/criterion/{name}/new/estimates.json").read_text())
+        figures[f"core_{name}_us"] = estimates["median"]["point_estimate"] / 1000
+    return figures
+
+
+def _batches() -> Figures:
+    auctions = standard_auctions(AUCTIONS, with_page=False)
+    gsp = batches(auctions, BATCH, default_page=standard_page())
+    for auction in auctions:
+        auction.pricing = pb.PRICING_VCG
+    vcg = batches(auctions, BATCH, default_page=standard_page())
+    for auction in auctions:
+        auction.pricing, auction.explain = pb.PRICING_GSP, True
+    explained = batches(auctions, BATCH, default_page=standard_page())
+    ways = {
+        "batch_parse_us": over(gsp, pb.RunAuctionsRequest.FromString),
+        "batch_gsp_us": over(gsp, on_one_core),
+        "batch_vcg_us": over(vcg, on_one_core),
+        "batch_explain_us": over(explained, on_one_core),
+    }
+    return side_by_side(ways, per=AUCTIONS)
+
+
+def _sizes() -> Figures:
+    """Each size gets the same number of ads in all, in batches of the same number of ads."""
+    total = 400_000
+    ways = {}
+    for ads in SIZES:
+        auctions = standard_auctions(total // ads, with_page=False, ads=ads)
+        requests = batches(auctions, 20_000 // ads, default_page=standard_page())
+        ways[str(ads)] = over(requests, on_one_core)
+    per_ad = side_by_side(ways, per=total)
+    peaks = dict(line.split() for line in _cargo_bench("memory").splitlines())
+    figures = {f"ads_{ads}_us": per_ad[str(ads)] * ads for ads in SIZES}
+    return figures | {f"ads_{ads}_kib": int(peaks[str(ads)]) / 1024 for ads in SIZES}
+
+
+def _threads() -> Figures:
+    count = 4096
+    [request] = batches(
+        standard_auctions(count, with_page=False), count, default_page=standard_page()
+    )
+    ways = {
+        "threads_one_us": lambda: on_one_core(request),
+        "threads_all_us": lambda: dw.run_batch_bytes(request),
+    }
+    return side_by_side(ways, rounds=41, per=count)

@@ -1,0 +1,80 @@
+"""Shared products: the two reference sizes, plain enumeration, and the hunt for hard cases."""
+
+import functools
+import itertools
+import math
+import statistics
+
+import doublewide as dw
+from benchmarks.engine import batches, on_one_core, over
+from benchmarks.hard_cases import recipes
+from benchmarks.timing import Figures, microseconds, percentile, side_by_side
+from benchmarks.workloads import two_width_auctions
+from doublewide.v1 import auction_pb2 as pb
+
+# Products, advertisers and squares.
+SHAPES = ((50, 10, 12), (250, 25, 24))
+ENUMERATED = (8, 12, 16)
+
+
+def measure() -> Figures:
+    figures = _hard_cases()
+    for shape in SHAPES:
+        figures |= _reference(*shape)
+    for products in ENUMERATED:
+        figures |= _enumeration(products)
+    return figures
+
+
+def _reference(products: int, advertisers: int, squares: int) -> Figures:
+    auctions = two_width_auctions(1024, products, advertisers, squares)
+    requests = batches(auctions, 128)
+    parse = {"parse": over(requests, pb.RunAuctionsRequest.FromString)}
+    whole = side_by_side(parse | {"mean": over(requests, on_one_core)}, 5, per=len(auctions))
+    each = [microseconds(functools.partial(on_one_core, one)) for one in batches(auctions, 1)]
+    times = whole | {"median": statistics.median(each), "p99": percentile(each, 0.99)}
+    return {f"products_{products}_{name}_us": time for name, time in times.items()}
+
+
+def _enumeration(products: int) -> Figures:
+    """Every combination of widths goes through the fast path, for its layout alone."""
+    searched, enumerated = [], []
+    for auction in two_width_auctions(5, products, products // 4, 12):
+        [request] = batches([auction], 1)
+        searched += side_by_side({"search": functools.partial(on_one_core, request)}).values()
+        [expected] = pb.RunAuctionsResponse.FromString(on_one_core(request)).results
+
+        ads = [
+            pb.Ad(id=a.id, bid_micros=a.bid_micros, ad_factor=a.ad_factor, width=a.width)
+            for a in auction.ads
+        ]
+        combinations = [
+            pb.Auction(ads=chosen, pricing=pb.PRICING_FIRST_PRICE)
+            for chosen in itertools.product(*zip(ads[::2], ads[1::2], strict=True))
+        ]
+        requests = batches(combinations, 1024, default_page=auction.page)
+        enumerated += side_by_side({"all": over(requests, on_one_core)}, rounds=3).values()
+        replies = (pb.RunAuctionsResponse.FromString(on_one_core(r)) for r in requests)
+        best = max(result.efficiency_micros for reply in replies for result in reply.results)
+        assert math.isclose(best, expected.efficiency_micros, rel_tol=1e-12)
+    return {
+        f"k_{products}_search_us": statistics.median(searched),
+        f"k_{products}_enumeration_us": statistics.median(enumerated),
+    }
+
+
+def _hard_cases() -> Figures:
+    times, refused = [], []
+
+    def attempt(auction: dw.Auction) -> None:
+        try:
+            auction.run()
+        except dw.AuctionError as error:
+            refused.append(error)
+
+    for seed, recipe in enumerate(recipes()):
+        times.append(microseconds(functools.partial(attempt, recipe.auction(48, seed))))
+    assert all(error.code == dw.ErrorCode.LIMIT_EXCEEDED for error in refused)
+    shares = {"median": 0.5, "p99": 0.99, "p999": 0.999, "worst": 1}
+    figures = {f"hard_{name}_us": percentile(times, share) for name, share in shares.items()}
+    return figures | {"hard_count": len(times), "hard_refused": len(refused)}

@@ -1,0 +1,27 @@
+"""Timing that is fair to both sides of a ratio."""
+
+import math
+import statistics
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+Figures = dict[str, float]
+
+
+def microseconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return (time.perf_counter() - start) * 1e6
+
+
+def side_by_side(
+    ways: Mapping[str, Callable[[], object]], rounds: int = 21, per: int = 1
+) -> Figures:
+    """Each way's median microseconds `per` item. They take turns, so that drift falls on all."""
+    _warm_up, *timed = [[microseconds(way) for way in ways.values()] for _ in range(rounds + 1)]
+    medians = (statistics.median(times) / per for times in zip(*timed, strict=True))
+    return dict(zip(ways, medians, strict=True))
+
+
+def percentile(values: Sequence[float], share: float) -> float:
+    return sorted(values)[math.ceil(share * len(values)) - 1]
