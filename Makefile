@@ -8,7 +8,7 @@ export PYO3_PYTHON := $(BIN)/python
 NATIVE_SOURCES := Cargo.toml Cargo.lock \
 	$(shell find rust_core proto -name target -prune -o \( -name '*.rs' -o -name '*.toml' -o -name '*.proto' \) -print)
 
-.PHONY: help run test lint format bench fuzz clean
+.PHONY: help run test test-install lint format bench fuzz clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -21,6 +21,9 @@ run: $(VENV)/.built ## Stream example auctions through a real server and draw th
 test: $(VENV)/.test $(VENV)/.built ## Run the Rust and Python tests
 	cargo test --locked --workspace --exclude doublewide-bindings
 	$(BIN)/pytest
+
+test-install: $(VENV)/.built ## Install the wheel, the sdist and the git URL, and run each
+	$(BIN)/python tests/check_install.py
 
 lint: $(VENV)/.lint $(VENV)/.test $(VENV)/.built ## Run the linters, type checks and format checks
 	cargo fmt --all --check

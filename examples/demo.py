@@ -8,7 +8,17 @@ from pathlib import Path
 
 DOUBLEWIDE = [sys.executable, "-m", "doublewide"]
 # Port 0 asks for a free port, which the server's log then names.
-SERVE = ["serve", "--listen", "127.0.0.1:0", "--workers", "1", "--log-level", "info"]
+SERVE = [
+    "serve",
+    "--listen",
+    "127.0.0.1:0",
+    "--workers",
+    "1",
+    "--drain-delay",
+    "0",
+    "--log-level",
+    "info",
+]
 
 
 def wait_for_address(log: Iterable[str]) -> str:
