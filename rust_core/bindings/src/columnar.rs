@@ -6,7 +6,7 @@ use std::thread::available_parallelism;
 
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
-use doublewide_auction::{Page, Pricing, Rules};
+use doublewide_auction::{Pricing, Rules};
 use doublewide_columnar::{Job, Pages, RatedPage, Scenario, Workers};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -91,7 +91,7 @@ impl JobFields<'_> {
 fn page(serialized: &Bound<'_, PyAny>) -> PyResult<RatedPage> {
     let spec = doublewide_wire::decode_page(serialized.extract()?);
     let spec = spec.map_err(|_| value_error("the bytes are no page"))?;
-    Page::new(&spec).map(RatedPage::from).map_err(raise)
+    RatedPage::new(&spec).map_err(raise)
 }
 
 fn pricing(name: &str) -> PyResult<Pricing> {

@@ -17,9 +17,10 @@ pub(crate) struct Run {
     pub rows: Range<usize>,
 }
 
-/// The rows of an auction's runs, in order.
-pub(crate) fn places(runs: &[Run]) -> impl Iterator<Item = Place> {
-    runs.iter().flat_map(|run| run.rows.clone().map(|row| Place { slice: run.slice, row }))
+impl Run {
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        self.rows.clone().map(|row| Place { slice: self.slice, row })
+    }
 }
 
 pub(crate) struct Groups {
@@ -75,14 +76,14 @@ impl Groups {
 }
 
 fn runs_of(rows: &Rows) -> Vec<Range<usize>> {
-    let mut runs = Vec::new();
-    let mut start = 0;
-    while start < rows.len {
-        let id = rows.auction_id.get(start);
-        let end = (start + 1..rows.len).find(|&row| rows.auction_id.get(row) != id);
-        let end = end.unwrap_or(rows.len);
-        runs.push(start..end);
-        start = end;
-    }
-    runs
+    let mut starts = Vec::new();
+    let mut current = None;
+    rows.auction_id.for_each(0..rows.len, |row, id| {
+        if current != Some(id) {
+            current = Some(id);
+            starts.push(row);
+        }
+    });
+    starts.push(rows.len);
+    starts.windows(2).map(|pair| pair[0]..pair[1]).collect()
 }

@@ -1,12 +1,14 @@
 //! Columns of ids, read in place in any of the encodings that dataframes use.
 
+use std::ops::Range;
+use std::slice;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int32Type;
 use arrow_array::{
-    Array, ArrayRef, Int32Array, Int64Array, LargeStringArray, StringArray, StringViewArray,
-    UInt64Array,
+    Array, ArrayAccessor, ArrayRef, Int32Array, Int64Array, LargeStringArray, StringArray,
+    StringViewArray, UInt64Array,
 };
 use arrow_schema::DataType;
 
@@ -25,17 +27,7 @@ impl<'a> Id<'a> {
         matches!(self, Self::Text(""))
     }
 
-    /// The id as the engine sees it: a number in decimal.
-    #[inline]
-    pub fn text(self, digits: &'a mut itoa::Buffer) -> &'a str {
-        match self {
-            Self::Text(text) => text,
-            Self::Signed(number) => digits.format(number),
-            Self::Unsigned(number) => digits.format(number),
-        }
-    }
-
-    fn name(self) -> Option<&'a str> {
+    pub fn name(self) -> Option<&'a str> {
         match self {
             Self::Text(text) if !text.is_empty() => Some(text),
             _ => None,
@@ -48,6 +40,28 @@ impl<'a> Id<'a> {
 
     fn unsigned(self) -> Option<u64> {
         if let Self::Unsigned(number) = self { Some(number) } else { None }
+    }
+}
+
+/// Room to write integer ids, which the ads then borrow.
+pub(crate) struct Digits<'a>(slice::IterMut<'a, itoa::Buffer>);
+
+impl<'a> Digits<'a> {
+    /// Makes room in `memory` for `ids` integers.
+    pub fn new(memory: &'a mut Vec<itoa::Buffer>, ids: usize) -> Self {
+        memory.resize_with(memory.len().max(ids), itoa::Buffer::new);
+        Self(memory.iter_mut())
+    }
+
+    /// The id as the engine sees it: a number in decimal.
+    #[inline]
+    pub fn text(&mut self, id: Id<'a>) -> &'a str {
+        let mut room = || self.0.next().expect("there is room for every id");
+        match id {
+            Id::Text(text) => text,
+            Id::Signed(number) => room().format(number),
+            Id::Unsigned(number) => room().format(number),
+        }
     }
 }
 
@@ -66,10 +80,12 @@ pub(crate) struct IdColumn<'a> {
     /// For a categorical column: each row's place in `values`.
     keys: Option<&'a Int32Array>,
     values: Values<'a>,
+    /// Without keys and without nulls.
+    is_plain: bool,
 }
 
 impl<'a> IdColumn<'a> {
-    pub const ABSENT: Self = Self { keys: None, values: Values::Absent };
+    pub const ABSENT: Self = Self { keys: None, values: Values::Absent, is_plain: false };
 
     /// Returns `None` for a type that holds no ids.
     pub fn new(column: &'a dyn Array) -> Option<Self> {
@@ -85,7 +101,7 @@ impl<'a> IdColumn<'a> {
             DataType::UInt64 => Values::Unsigned(values.as_primitive()),
             _ => return None,
         };
-        Some(Self { keys, values })
+        Some(Self { keys, values, is_plain: keys.is_none() && column.null_count() == 0 })
     }
 
     pub fn is_present(&self) -> bool {
@@ -111,6 +127,19 @@ impl<'a> IdColumn<'a> {
         }
     }
 
+    /// Calls `visit` with each row and its id. Unlike `get`, it picks the encoding once.
+    #[inline]
+    pub fn for_each(&self, rows: Range<usize>, mut visit: impl FnMut(usize, Id<'a>)) {
+        match self.values {
+            Values::Text(values) if self.is_plain => each(values, Id::Text, rows, visit),
+            Values::LargeText(values) if self.is_plain => each(values, Id::Text, rows, visit),
+            Values::TextView(values) if self.is_plain => each(values, Id::Text, rows, visit),
+            Values::Signed(values) if self.is_plain => each(values, Id::Signed, rows, visit),
+            Values::Unsigned(values) if self.is_plain => each(values, Id::Unsigned, rows, visit),
+            _ => rows.for_each(|row| visit(row, self.get(row))),
+        }
+    }
+
     /// Builds a plain column of this one's kind. Unset ids become nulls.
     pub fn collect(&self, ids: impl Iterator<Item = Id<'a>>) -> ArrayRef {
         match self.values {
@@ -119,4 +148,14 @@ impl<'a> IdColumn<'a> {
             _ => Arc::new(ids.map(Id::name).collect::<LargeStringArray>()),
         }
     }
+}
+
+#[inline]
+fn each<'a, Values: ArrayAccessor>(
+    values: Values,
+    as_id: impl Fn(Values::Item) -> Id<'a>,
+    rows: Range<usize>,
+    mut visit: impl FnMut(usize, Id<'a>),
+) {
+    rows.for_each(move |row| visit(row, as_id(values.value(row))));
 }

@@ -1,6 +1,6 @@
 //! What is the same for every auction of a table.
 
-use doublewide_auction::{Ad, Auction, Effort, Page, Refusal, Rules, Solver};
+use doublewide_auction::{Ad, Auction, Effort, Page, PageSpec, Refusal, Rules, Solver};
 use foldhash::HashMap;
 
 /// The pages and the rules.
@@ -39,21 +39,28 @@ pub struct RatedPage {
     best_double: f64,
 }
 
-impl From<Page> for RatedPage {
-    fn from(page: Page) -> Self {
-        // Alone, an ad takes the best place.
+impl RatedPage {
+    /// Checks a page.
+    ///
+    /// # Errors
+    /// If the page is malformed or too large.
+    pub fn new(spec: &PageSpec) -> Result<Self, Refusal> {
+        let page = Page::new(spec)?;
+        // The top of the page shows the scale of the ad factors even when it is closed to ads.
+        // Its multipliers are then unchecked, so they count only up to 1.
+        let top = spec.single_multipliers.iter().copied().fold(0.0, f64::max).min(1.0);
+        // Alone, an ad takes the best available place.
         let best = |width| {
             let ads = [Ad { id: "-", bid_micros: 1, ad_factor: Some(1.0), width, ..Ad::default() }];
             let auction = Auction { page: &page, ads: &ads, rules: Rules::default() };
             let mut solver = Solver::default();
             let outcome = solver.run(&auction, Effort::default()).ok();
-            outcome.and_then(|outcome| outcome.placements.first()).map_or(0.0, |ad| ad.click_rate)
+            let shown = outcome.and_then(|outcome| outcome.placements.first());
+            shown.map_or(top, |ad| ad.click_rate.max(top))
         };
-        Self { best_single: best(1), best_double: best(2), page }
+        Ok(Self { best_single: best(1), best_double: best(2), page })
     }
-}
 
-impl RatedPage {
     /// The engine takes any scale of click rates, but in a log one above 1 is a sign of bad data.
     #[inline]
     pub(crate) fn check_click_rate(&self, ad: &Ad) -> Result<(), Refusal> {

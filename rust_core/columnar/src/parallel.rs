@@ -75,3 +75,30 @@ impl<'a> Workers<'a> {
         Ok(done.into_iter().map(|(_, output)| output).collect())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const THREADS: NonZeroUsize = NonZeroUsize::new(3).unwrap();
+
+    #[test]
+    fn results_keep_the_order_of_the_items() {
+        let items: Vec<_> = (0..1000).collect();
+        let results = Workers::new(THREADS, &mut || false).map(&items, |(): &mut (), &item, _| {
+            thread::yield_now();
+            item
+        });
+        assert_eq!(results, Ok(items));
+    }
+
+    #[test]
+    fn an_interruption_reaches_work_that_would_never_end() {
+        let results = Workers::new(THREADS, &mut || true).map(&[(); 9], |(): &mut (), (), stop| {
+            while !stop.load(Relaxed) {
+                thread::yield_now();
+            }
+        });
+        assert_eq!(results, Err(Error::Interrupted));
+    }
+}

@@ -1,4 +1,6 @@
-//! The typed columns of one slice of the table, and the reading of a row as an ad.
+//! The typed columns of one slice of the table, and the reading of its rows as ads.
+
+use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{
@@ -7,7 +9,7 @@ use arrow_array::{
 use doublewide_auction::{Ad, BidUnit, Refusal};
 
 use crate::Error;
-use crate::ids::{Id, IdColumn};
+use crate::ids::{Digits, IdColumn};
 
 /// Where a row is.
 #[derive(Clone, Copy, Debug)]
@@ -15,9 +17,6 @@ pub(crate) struct Place {
     pub slice: usize,
     pub row: usize,
 }
-
-/// Room to write an ad's three ids, where they are integers.
-pub(crate) type Digits = [itoa::Buffer; 3];
 
 pub(crate) struct Rows<'a> {
     /// The index of its first row in the whole table.
@@ -71,48 +70,55 @@ impl<'a> Rows<'a> {
         })
     }
 
-    /// Reads a row. The engine judges the values; refused here is only what an `Ad` cannot hold.
-    #[inline]
-    pub fn ad<'b>(&self, row: usize, digits: &'b mut Digits) -> Result<Ad<'b>, Refusal>
-    where
-        'a: 'b,
-    {
-        if let Some(fault) = self.fault(row) {
-            return Err(fault);
-        }
-        let width = self.width.and_then(|column| value(column, row)).unwrap_or(1);
-        let [id, advertiser_id, product_id] = digits;
-        Ok(Ad {
-            id: self.ad_id.get(row).text(id),
-            bid_micros: value(self.bid_micros, row)
-                .ok_or_else(|| Refusal::invalid("bid_micros", "is required"))?,
-            ad_factor: value(self.ad_factor, row),
-            width: u32::try_from(width).map_err(|_| {
-                Refusal::invalid("width", format_args!("must be 1 or 2, got {width}"))
-            })?,
-            advertiser_id: self.advertiser_id.get(row).text(advertiser_id),
-            product_id: self.product_id.get(row).text(product_id),
-            reserve_micros: self.reserve_micros.and_then(|column| value(column, row)).unwrap_or(0),
-            bid_unit: match self.bid_unit.get(row) {
-                Id::Text("" | "click") => BidUnit::Click,
-                Id::Text("conversion") => BidUnit::Conversion,
-                Id::Text("thousand_views") => BidUnit::ThousandViews,
-                _ => return Err(Refusal::invalid("bid_unit", "is no bid unit")),
-            },
-            conversion_rate: self.conversion_rate.and_then(|column| value(column, row)),
-        })
+    /// Appends the rows to `ads`, a column at a time, which is far quicker than a row at a time.
+    ///
+    /// A row that an `Ad` cannot hold becomes one that the engine finds invalid. `unreadable` then
+    /// tells the true cause.
+    pub fn read(&self, rows: Range<usize>, ads: &mut Vec<Ad<'a>>, digits: &mut Digits<'a>) {
+        let (first, before) = (rows.start, ads.len());
+        ads.resize(before + rows.len(), Ad::default());
+        let ads = &mut ads[before..];
+
+        label(ads, first, &self.ad_id, digits, |ad, id| ad.id = id);
+        label(ads, first, &self.advertiser_id, digits, |ad, id| ad.advertiser_id = id);
+        label(ads, first, &self.product_id, digits, |ad, id| ad.product_id = id);
+        label(ads, first, &self.bid_unit, digits, |ad, name| ad.bid_unit = bid_unit(name));
+        label(ads, first, &self.fault, digits, |ad, fault| {
+            if !fault.is_empty() {
+                ad.id = "";
+            }
+        });
+
+        fill(ads, first, Some(self.bid_micros), |ad, bid| ad.bid_micros = bid.unwrap_or(-1));
+        fill(ads, first, Some(self.ad_factor), |ad, factor| ad.ad_factor = factor);
+        fill(ads, first, self.width, |ad, width| {
+            ad.width = width.map_or(1, |width| width.try_into().unwrap_or(u32::MAX));
+        });
+        fill(ads, first, self.reserve_micros, |ad, least| ad.reserve_micros = least.unwrap_or(0));
+        fill(ads, first, self.conversion_rate, |ad, rate| ad.conversion_rate = rate);
     }
 
-    /// What the table's reader found wrong with a row.
-    #[inline]
-    pub fn fault(&self, row: usize) -> Option<Refusal> {
-        match self.fault.get(row) {
-            Id::Text(fault) if !fault.is_empty() => {
-                let (field, cause) = fault.split_once(": ").unwrap_or(("", fault));
-                Some(Refusal::invalid(field, cause))
-            }
-            _ => None,
+    /// Why an `Ad` cannot hold a row, if it cannot.
+    pub fn unreadable(&self, row: usize) -> Option<Refusal> {
+        if let Some(fault) = self.fault.get(row).name() {
+            let (field, cause) = fault.split_once(": ").unwrap_or(("", fault));
+            return Some(Refusal::invalid(field, cause));
         }
+        if self.bid_micros.is_null(row) {
+            return Some(Refusal::invalid("bid_micros", "is required"));
+        }
+        let width = self.width.filter(|widths| widths.is_valid(row))?.value(row);
+        let refusal = || Refusal::invalid("width", format_args!("must be 1 or 2, got {width}"));
+        u32::try_from(width).is_err().then(refusal)
+    }
+}
+
+fn bid_unit(name: &str) -> BidUnit {
+    match name {
+        "" | "click" => BidUnit::Click,
+        "conversion" => BidUnit::Conversion,
+        "thousand_views" => BidUnit::ThousandViews,
+        _ => BidUnit::Unknown(-1),
     }
 }
 
@@ -124,7 +130,36 @@ fn numbers<'a, T: ArrowPrimitiveType>(
     slice.column_by_name(name).map(typed).transpose()
 }
 
+/// Gives each ad its text in `column`, starting at the row `first`.
 #[inline]
-fn value<T: ArrowPrimitiveType>(column: &PrimitiveArray<T>, row: usize) -> Option<T::Native> {
-    column.is_valid(row).then(|| column.value(row))
+fn label<'a>(
+    ads: &mut [Ad<'a>],
+    first: usize,
+    column: &IdColumn<'a>,
+    digits: &mut Digits<'a>,
+    set: impl Fn(&mut Ad<'a>, &'a str),
+) {
+    if column.is_present() {
+        let rows = first..first + ads.len();
+        column.for_each(rows, |row, id| set(&mut ads[row - first], digits.text(id)));
+    }
+}
+
+/// Gives each ad its number in `column`, starting at the row `first`.
+#[inline]
+fn fill<T: ArrowPrimitiveType>(
+    ads: &mut [Ad],
+    first: usize,
+    column: Option<&PrimitiveArray<T>>,
+    set: impl Fn(&mut Ad, Option<T::Native>),
+) {
+    let Some(column) = column else { return };
+    let pairs = ads.iter_mut().zip(&column.values()[first..]);
+    if column.null_count() == 0 {
+        pairs.for_each(|(ad, &value)| set(ad, Some(value)));
+    } else {
+        for (row, (ad, &value)) in (first..).zip(pairs) {
+            set(ad, column.is_valid(row).then_some(value));
+        }
+    }
 }

@@ -5,17 +5,21 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use doublewide_auction::limits::{MAX_ADS, MAX_MICROS};
 use doublewide_auction::{Ad, Auction, Effort, LossReason, Outcome, Page, Refusal, Rules, Solver};
 
-use crate::groups::{Run, places};
+use crate::groups::Run;
+use crate::ids::Digits;
 use crate::job::{Job, Pages, RatedPage, Scenario};
 use crate::output::{Findings, Kind, Measures, Subject};
-use crate::rows::{Digits, Place, Rows};
+use crate::rows::{Place, Rows};
+
+/// The columns that can hold integer ids: the auction's, the page's, and an ad's three.
+const IDS_PER_ROW: usize = 5;
 
 /// One thread's reusable memory.
 #[derive(Default)]
 pub(crate) struct Runner {
     solver: Solver,
     places: Vec<Place>,
-    digits: Vec<Digits>,
+    digits: Vec<itoa::Buffer>,
 }
 
 impl Runner {
@@ -31,8 +35,10 @@ impl Runner {
         let mut findings = Findings::default();
         for runs in auctions.iter().take_while(|_| !should_stop()) {
             self.places.clear();
-            places(runs).for_each(|place| self.places.push(place));
-            if let Err(refusal) = self.run_one(table, job, effort, &mut findings) {
+            for run in *runs {
+                self.places.extend(run.places());
+            }
+            if let Err(refusal) = self.run_one(table, runs, job, effort, &mut findings) {
                 findings.note(Kind::RefusedAuction, Subject::Auction(self.places[0]), refusal);
             }
         }
@@ -43,6 +49,7 @@ impl Runner {
     fn run_one(
         &mut self,
         table: &[Rows],
+        runs: &[Run],
         job: &Job,
         effort: Effort,
         findings: &mut Findings,
@@ -51,7 +58,7 @@ impl Runner {
         let id = table[places[0].slice].auction_id.get(places[0].row);
         if id.is_unset() {
             for &place in &*places {
-                let fault = table[place.slice].fault(place.row);
+                let fault = table[place.slice].unreadable(place.row);
                 let cause = fault.unwrap_or_else(|| Refusal::invalid("auction_id", "is required"));
                 findings.note(Kind::InvalidAd, Subject::Ad(place), cause);
             }
@@ -62,16 +69,15 @@ impl Runner {
             let message = format_args!("has more rows than the limit of {MAX_ADS} ads per auction");
             return Err(Refusal::limit("auction_id", message));
         }
-        Auction::check_size(id.text(&mut itoa::Buffer::new()), places.len())
+        let mut digits = Digits::new(digits, IDS_PER_ROW * places.len());
+        Auction::check_size(digits.text(id), places.len())
             .map_err(|refusal| Refusal { field: "auction_id".into(), ..refusal })?;
-        let page = choose_page(table, places, &job.pages)?;
+        let page = choose_page(table, places, &job.pages, &mut digits)?;
 
-        digits.resize_with(digits.len().max(places.len()), Digits::default);
-        // An unreadable row stands in as an ad without an id, which the engine finds invalid.
-        let read = |(place, digits): (&Place, _)| {
-            table[place.slice].ad(place.row, digits).unwrap_or_default()
-        };
-        let mut ads: Vec<_> = places.iter().zip(digits).map(read).collect();
+        let mut ads = Vec::with_capacity(places.len());
+        for run in runs {
+            table[run.slice].read(run.rows.clone(), &mut ads, &mut digits);
+        }
 
         let mut bench = Bench { solver, page: &page.page, effort };
         let outcome = bench.run(&ads, job.baseline);
@@ -88,7 +94,7 @@ impl Runner {
         for (nth, (index, cause)) in invalid.iter().enumerate() {
             let kind = if is_refused && nth == 0 { Kind::RefusedAuction } else { Kind::InvalidAd };
             let place = places[*index];
-            let unreadable = table[place.slice].ad(place.row, &mut Digits::default()).err();
+            let unreadable = table[place.slice].unreadable(place.row);
             findings.note(kind, Subject::Ad(place), unreadable.unwrap_or_else(|| by_column(cause)));
             ads[*index] = Ad::default();
         }
@@ -152,10 +158,11 @@ impl Bench<'_> {
     }
 }
 
-fn choose_page<'a>(
-    table: &[Rows],
+fn choose_page<'a, 'b>(
+    table: &[Rows<'b>],
     places: &[Place],
     pages: &'a Pages,
+    digits: &mut Digits<'b>,
 ) -> Result<&'a RatedPage, Refusal> {
     let pages = match pages {
         Pages::Same(page) => return Ok(page),
@@ -165,10 +172,9 @@ fn choose_page<'a>(
     let mut ids = ids.filter(|id| !id.is_unset());
     let id = ids.next().ok_or_else(|| Refusal::invalid("page_id", "is required"))?;
     let other = ids.find(|&other| other != id);
-    let [digits, other_digits, _] = &mut Digits::default();
-    let name = id.text(digits);
+    let name = digits.text(id);
     if let Some(other) = other {
-        let other = other.text(other_digits);
+        let other = digits.text(other);
         return Err(Refusal::invalid("page_id", format_args!("is both {name:?} and {other:?}")));
     }
     let unknown = || Refusal::invalid("page_id", format_args!("no page was given for {name:?}"));
