@@ -61,6 +61,8 @@ def test_a_square_that_will_take_no_ad_is_named():
 def test_rows_without_an_ad_factor_get_the_mean_one():
     fit = fit_page(clicks_table([300, 100, 40], ad_factor=[0.3, None, 0.1]), dw.Page(columns=3))
     assert fit.page.single_multipliers == (1, 0.5, 0.4)
+    beside = clicks_table([300, 300, 40], square=[1, 1, 2], ad_factor=[0.3, None, 0.1])
+    assert fit_page(beside, dw.Page(columns=3)).page.single_multipliers == (1, 0.4)
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,9 @@ import random
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from tqdm import tqdm
 
-from doublewide.replay import _grouping, _sources, run_log, run_table
+from doublewide.replay import _duckdb, _grouping, _sources, run_log, run_table
 from doublewide.replay._columns import LOG_COLUMNS
 from tests.replay.logs import ONE_SQUARE, PAGE, random_rows, save_log, simple_table, tuples
 
@@ -17,7 +18,7 @@ def small_parts(monkeypatch):
     """Make a small log cross many boundaries."""
     monkeypatch.setattr(_sources, "BATCH_ROWS", 23)
     monkeypatch.setattr(_sources, "_CSV_BATCH_ROWS", 31)
-    monkeypatch.setattr(_grouping, "BATCH_ROWS", 37)
+    monkeypatch.setattr(_duckdb, "BATCH_ROWS", 37)
     monkeypatch.setattr(_grouping, "PART_ROWS", 50)
 
 
@@ -66,13 +67,16 @@ def test_storage_changes_no_digit(tmp_path, store, reorder):
     assert (result.problem_counts, result.notes, result.comparisons) == ({}, (), None)
 
 
-@pytest.mark.parametrize("kind", [pa.int16(), pa.uint64(), pa.string(), "categorical"])
+@pytest.mark.parametrize(
+    "kind", [pa.int16(), pa.uint64(), pa.string(), pa.string_view(), "categorical"]
+)
 @pytest.mark.parametrize("order", [[1, 1, 2, 2], [1, 2, 1, 2]])
 def test_the_output_keeps_the_ids_type(tmp_path, kind, order):
-    ids = pa.array(order)
-    ids = ids.cast(pa.string()).dictionary_encode() if kind == "categorical" else ids.cast(kind)
-    _, placements = replay(save_log(tmp_path / "log.parquet", simple_table(auction_id=ids)))
-    assert placements["auction_id"].type == ids.type
+    ids = pa.array(map(str, order))
+    ids = ids.dictionary_encode() if kind == "categorical" else ids.cast(kind)
+    table = simple_table(auction_id=ids, ad_factor=[2, 0.1, 0.1, 0.1])
+    result, placements = replay(save_log(tmp_path / "log.parquet", table))
+    assert placements["auction_id"].type == result.problems["auction_id"].type == ids.type
     assert placements["auction_id"].to_pylist() == [ids[0].as_py(), ids[3].as_py()]
 
 
@@ -139,6 +143,19 @@ def test_a_placeholder_id_on_endless_rows_is_one_refused_auction(tmp_path):
     assert placements["ad_id"].to_pylist() == [rows]
     source = _sources.ParquetSource(log, LOG_COLUMNS)
     assert max(map(len, _grouping._whole_auctions(source.tables()))) < rows / 2
+
+
+def test_a_long_query_can_be_interrupted(tmp_path, monkeypatch):
+    endless = "SELECT sum(a.range * b.range) > 0 FROM range(100000000) a, range(100000000) b"
+    monkeypatch.setattr(_duckdb, "_HAS_REPEATS", endless)
+
+    def press_control_c(bar, steps):
+        if bar.total == 100:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(tqdm, "update", press_control_c)
+    with pytest.raises(KeyboardInterrupt):
+        replay(save_log(tmp_path / "log.parquet", simple_table()))
 
 
 def test_csv_is_read_as_a_spreadsheet_saved_it(tmp_path):

@@ -174,6 +174,12 @@ def test_a_click_rate_above_one_is_reported_and_run_as_the_service_would():
     assert tuples(result.placements) == expected_placements(table.to_pylist())
 
 
+@pytest.mark.parametrize(("multipliers", "reported"), [([1, 0.3], 4), ([0.05, 0.03], 0)])
+def test_the_top_of_the_page_sets_the_scale_of_ad_factors(multipliers, reported):
+    page = dw.Page(intervals=[(2, 2)], single_multipliers=multipliers)
+    assert len(run_table(simple_table(ad_factor=[2] * 4), page).problems) == reported
+
+
 def test_an_auction_past_the_effort_limit_is_refused_alone():
     offers = [
         {"auction_id": "hard", "ad_id": f"{n}-{width}", "product_id": str(n), "width": width}

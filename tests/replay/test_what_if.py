@@ -1,14 +1,18 @@
 """Scenarios are compared on the same auctions, and reported in a page that stands alone."""
 
+import dataclasses
 import math
 from html.parser import HTMLParser
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from scipy import stats
 
 import doublewide as dw
-from doublewide.replay import run_log
+from doublewide.replay import Totals, run_log
+from doublewide.replay._scenarios import Scenario
+from doublewide.replay._tally import Tally
 from tests.replay.logs import PAGE, auctions_of, random_rows, save_log, simple_table, tuples
 
 
@@ -35,13 +39,13 @@ def per_auction(rows, scenario):
         )
         for one in auctions_of(rows)
     ]
-    squares = len(PAGE.available_squares) * len(results)
-    return {
-        "revenue_micros": [result.revenue_micros for result in results],
-        "efficiency_micros": [result.efficiency_micros for result in results],
+    measures = {
+        "revenue": [result.revenue_micros for result in results],
+        "efficiency": [result.efficiency_micros for result in results],
         "clicks": [sum(ad.click_rate for ad in result.placements) for result in results],
-        "fill_rate": [sum(ad.width for ad in result.placements) / squares for result in results],
+        "fill_rate": [sum(ad.width for ad in result.placements) for result in results],
     }
+    return {name: np.array(values) for name, values in measures.items()}
 
 
 @pytest.mark.filterwarnings("ignore:Precision loss")
@@ -62,11 +66,30 @@ def test_changes_and_intervals_are_those_of_a_paired_t_test(tmp_path):
     baseline, *others = result.comparisons.to_pylist()
     before = per_auction(rows, baseline)
     for scenario in others:
-        for name, after in per_auction(rows, scenario).items():
-            low, high = np.nan_to_num(stats.ttest_rel(after, before[name]).confidence_interval())
-            assert scenario[name] == pytest.approx(sum(after))
-            assert scenario[f"{name}_change"] == pytest.approx(120 * (high + low) / 2)
-            assert scenario[f"{name}_margin"] == pytest.approx(120 * (high - low) / 2)
+        measures = per_auction(rows, scenario)
+        assert scenario["revenue_micros"] == pytest.approx(measures["revenue"].sum())
+        for name, after in measures.items():
+            base = np.full(120, 5) if name == "fill_rate" else before[name]
+            share = (after - before[name]).sum() / base.sum()
+            paired = stats.ttest_rel(after, before[name] + share * base)
+            margin = np.nan_to_num(paired.confidence_interval().high) / base.mean()
+            assert scenario[f"{name}_change"] == pytest.approx(share)
+            assert scenario[f"{name}_margin"] == pytest.approx(margin)
+
+
+def test_the_interval_covers_the_true_change_as_often_as_it_says():
+    random = np.random.default_rng(0)
+    scenarios = [Scenario("gsp", 0), Scenario("vcg", 0)]
+    covered = 0
+    for _ in range(600):
+        before = random.gamma(3, 1, 200)
+        after = before * random.uniform(0.2, 0.6, 200)
+        values = np.column_stack([before, after]).ravel()
+        tally = Tally(scenarios)
+        tally.add(pa.table({field.name: values for field in dataclasses.fields(Totals)}))
+        found = tally.comparisons().to_pylist()[1]
+        covered += abs(found["revenue_change"] + 0.6) < found["revenue_margin"]
+    assert 0.92 < covered / 600 < 0.98
 
 
 def test_an_auction_that_one_scenario_refuses_is_left_out_of_all(tmp_path):
@@ -80,7 +103,7 @@ def test_an_auction_that_one_scenario_refuses_is_left_out_of_all(tmp_path):
     assert set(result.comparisons["auctions"].to_pylist()) == {1}
     baseline = result.comparisons.to_pylist()[0]
     assert baseline["revenue_micros"] == pytest.approx(2_130_000 * 0.1 + 1_500_000 * 0.05)
-    assert math.isnan(baseline["revenue_micros_margin"])
+    assert math.isnan(baseline["revenue_margin"])
 
 
 @pytest.mark.parametrize("scale", [1, 100])
@@ -120,7 +143,6 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(tmp_path):
         cells = [cell for cell in page.texts[page.texts.index(label) :] if cell]
         assert cells[1] == f"{row['revenue_micros'] / 1e6:.2f}"
         if label != "Baseline":
-            percent = 100 / result.totals.revenue_micros
-            change, margin = (percent * row[f"revenue_micros_{x}"] for x in ("change", "margin"))
+            change, margin = 100 * row["revenue_change"], 100 * row["revenue_margin"]
             interval = f"{change - margin:+.2f} to {change + margin:+.2f}"
             assert cells[2:4] == [f"{change:+.2f}%", interval]

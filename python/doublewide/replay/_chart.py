@@ -36,9 +36,11 @@ def draw_sweep(sweep: Sequence[Comparison], baseline: Comparison, name: str) -> 
     is_fill = name == "fill_rate"
     unit = 1 if is_fill else MICROS_PER_UNIT
     reserves = [row["reserve_micros"] / MICROS_PER_UNIT for row in sweep]
-    values, margins = (
-        np.array([row[key] for row in sweep]) / unit for key in (name, f"{name}_margin")
-    )
+    values = np.array([row[name] for row in sweep]) / unit
+    if is_fill:
+        margins = np.array([row["fill_rate_margin"] for row in sweep])
+    else:
+        margins = np.array([row["revenue_margin"] for row in sweep]) * baseline[name] / unit
     with matplotlib.style.context(["default", _STYLE]):
         figure = Figure(figsize=(5.2, 3.3), layout="constrained")
         axes = figure.subplots()
@@ -50,7 +52,7 @@ def draw_sweep(sweep: Sequence[Comparison], baseline: Comparison, name: str) -> 
         axes.plot(*here, "o", color=_INK, markersize=9, fillstyle="none", clip_on=False)
         axes.set_title("Fill rate" if is_fill else "Expected revenue")
         axes.set_xlabel("Reserve per click")
-        axes.set_ylim(0, 1.03 if is_fill else 1.1 * values.max() or 1)
+        axes.set_ylim(0, 1.03 if is_fill else 1.15 * values.max() or 1)
         axes.yaxis.set_major_formatter(
             PercentFormatter(1) if is_fill else StrMethodFormatter("{x:,.12g}")
         )

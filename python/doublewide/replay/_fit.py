@@ -111,10 +111,12 @@ def _exposure(found: Measurements, notes: list[str]) -> Floats:
     if not found.factored_impressions.any():
         return found.impressions
     unfactored = found.impressions - found.factored_impressions
-    mean_factor = float(found.factor_sums.sum() / found.factored_impressions.sum())
     if unfactored.any():
-        notes.append(f"rows without an ad factor were given the mean one, {mean_factor:.4g}")
-    return found.factor_sums + unfactored * mean_factor
+        notes.append("rows without an ad factor were given the mean of their position, or of all")
+    sums, impressions = found.factor_sums, found.factored_impressions
+    overall = np.full_like(sums, sums.sum() / impressions.sum())
+    means = np.divide(sums, impressions, out=overall, where=impressions > 0)
+    return sums + unfactored * means
 
 
 def _curve(squares: NDArray[np.intp], fitted: Floats, last: int) -> list[float]:

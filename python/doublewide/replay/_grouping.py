@@ -6,23 +6,19 @@ other is sorted by DuckDB, which spills to disk.
 """
 
 import itertools
-import os
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from doublewide._files import FileError
+from doublewide.replay import _duckdb
 from doublewide.replay._progress import Progress
 from doublewide.replay._sources import (
     BATCH_ROWS,
-    ROW,
     ParquetSource,
     Source,
     naming_errors,
@@ -32,15 +28,6 @@ from doublewide.replay._sources import (
 PART_ROWS = BATCH_ROWS
 # Past the engine's limit on ads, so an auction that is cut to this length is still refused.
 _LONGEST_AUCTION = 2**17
-_MAX_SORT_THREADS = 4
-_SORT_MIB_PER_THREAD = 256
-
-_HAS_REPEATS = "SELECT count(auction_id) > count(DISTINCT auction_id) FROM log"
-_SORTED = f"""
-    WITH starts AS (SELECT auction_id, min("{ROW}") AS start FROM log GROUP BY auction_id)
-    SELECT log.* FROM log LEFT JOIN starts USING (auction_id)
-    ORDER BY coalesce(start, "{ROW}"), "{ROW}"
-"""
 
 
 def parts_of(source: Source, scratch: Path, progress: Progress) -> Generator[pa.Table]:
@@ -55,13 +42,13 @@ def parts_of(source: Source, scratch: Path, progress: Progress) -> Generator[pa.
 
     if not rows:
         yield from [pq.read_table(copy)] if copy.exists() else tables
-    elif _is_grouped(progress.track("Checking order", ids, rows), scratch):
+    elif _is_grouped(progress.track("Checking order", ids, rows), scratch, progress):
         yield from progress.track("Replaying", _whole_auctions(tables), rows)
     else:
         if not copy.exists():
             _spool(progress.track("Reading", tables, rows), copy)
-        tables = _sorted(copy)
-        yield from progress.track("Sorting and replaying", _whole_auctions(tables), rows)
+        with _duckdb.sorted_by_auction(copy, progress) as tables:
+            yield from progress.track("Replaying", _whole_auctions(tables), rows)
 
 
 def _run_starts(table: pa.Table) -> NDArray[np.intp]:
@@ -88,7 +75,7 @@ def _whole_auctions(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
         yield pa.concat_tables(held)
 
 
-def _is_grouped(ids: Iterable[pa.Table], scratch: Path) -> bool:
+def _is_grouped(ids: Iterable[pa.Table], scratch: Path, progress: Progress) -> bool:
     """Tell whether each auction is one run of rows."""
     is_grouped = True
 
@@ -104,17 +91,7 @@ def _is_grouped(ids: Iterable[pa.Table], scratch: Path) -> bool:
 
     runs = scratch / "runs.parquet"
     _spool(run_ids(), runs)
-    if not is_grouped:
-        return False
-    with _database(runs) as database:
-        return database.sql(_HAS_REPEATS).fetchall() == [(False,)]
-
-
-def _sorted(file: Path) -> Iterator[pa.Table]:
-    schema = pq.read_schema(file)
-    with _database(file) as database:
-        for batch in database.sql(_SORTED).to_arrow_reader(BATCH_ROWS):
-            yield pa.Table.from_batches([batch]).cast(schema)
+    return is_grouped and not _duckdb.repeats_an_auction(runs, progress)
 
 
 def _spool(tables: Iterator[pa.Table], file: Path) -> int:
@@ -127,25 +104,3 @@ def _spool(tables: Iterator[pa.Table], file: Path) -> int:
             writer.write_table(table)
             rows += len(table)
     return rows
-
-
-@contextmanager
-def _database(file: Path) -> Iterator[duckdb.DuckDBPyConnection]:
-    """Open a working file as the view `log`, and spill beside it."""
-    scratch = file.parent
-    threads = min(os.cpu_count() or 1, _MAX_SORT_THREADS)
-    settings: dict[str, str | bool | int | float | list[str]] = {
-        "threads": threads,
-        "memory_limit": f"{max(threads, 2) * _SORT_MIB_PER_THREAD}MiB",
-        "temp_directory": str(scratch / "spill"),
-        "autoinstall_known_extensions": False,
-        "autoload_known_extensions": False,
-    }
-    try:
-        with duckdb.connect(config=settings) as database:
-            database.execute("SET enable_progress_bar = false")
-            database.read_parquet(str(file)).create_view("log")
-            yield database
-    except (duckdb.Error, OSError) as error:
-        cause = f"cannot group the log here; TMPDIR chooses another place: {error}"
-        raise FileError(str(scratch), None, cause) from error

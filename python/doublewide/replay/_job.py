@@ -52,6 +52,7 @@ class Job:
             reserve_micros=reserve_micros,
             pricing=pricing,
             price_increment_micros=price_increment_micros,
+            skip_invalid_ads=skip_invalid_ads,
         )
         empty.run(max_effort=max_effort)
         baseline = Scenario(Pricing(pricing), empty.reserve_micros)

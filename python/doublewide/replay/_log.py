@@ -2,7 +2,6 @@
 
 import itertools
 import tempfile
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -21,14 +20,16 @@ from doublewide.replay._columns import LOG_COLUMNS, restore_ids
 from doublewide.replay._grouping import parts_of
 from doublewide.replay._job import Job, Outcome, Pages
 from doublewide.replay._output import TableFile, check_targets, replacing
+from doublewide.replay._problems import Problems
 from doublewide.replay._progress import Progress
 from doublewide.replay._results import LogResult
 from doublewide.replay._scenarios import MAX_SWEEP, alternatives, round_sweep
-from doublewide.replay._sources import ROW, Source, naming_errors, open_source
+from doublewide.replay._sources import Source, naming_errors, open_source
 from doublewide.replay._tally import Tally
 
-_PROBLEMS_KEPT_PER_KIND = 100
 _AUCTIONS_THAT_CHOOSE_THE_SWEEP = 200
+# The engine's limit on a reserve, which the worth of a bid per view can pass.
+_HIGHEST_CHOSEN_RESERVE = 10**13
 
 
 def run_log(
@@ -129,7 +130,7 @@ def _choose_sweep(
     value, clicks = (measures[name].to_numpy() for name in ("efficiency_micros", "clicks"))
     winning_bids = value[clicks > 0] / clicks[clicks > 0]
     top = float(np.quantile(winning_bids, 0.9)) if len(winning_bids) else 0
-    return round_sweep(top), itertools.chain([first], parts)
+    return round_sweep(min(top, _HIGHEST_CHOSEN_RESERVE)), itertools.chain([first], parts)
 
 
 def _collect(
@@ -139,36 +140,20 @@ def _collect(
     output: TableFile | None,
     problem_file: TableFile | None,
 ) -> LogResult:
-    tally = Tally(job.scenarios)
-    counts: Counter[str] = Counter()
-    kept: list[pa.Table] = []
-    for placements, measures, found in outcomes:
-        tally.add(measures)
+    tally, problems = Tally(job.scenarios), Problems(source)
+    for outcome in outcomes:
+        tally.add(outcome.measures)
+        problems.add(outcome.problems)
         if output:
-            output.add(restore_ids(placements, source.id_types))
-        if kept and not len(found):
-            continue
-        found = _located(restore_ids(found, source.id_types), source)
+            output.add(restore_ids(outcome.placements, source.id_types))
         if problem_file:
-            problem_file.add(found)
-        kept = kept or [found.schema.empty_table()]
-        for kind in pc.unique(found["kind"]).to_pylist():
-            rows = pc.indices_nonzero(pc.equal(found["kind"], kind))
-            if (room := _PROBLEMS_KEPT_PER_KIND - counts[kind]) > 0:
-                kept.append(found.take(rows[:room]))
-            counts[kind] += len(rows)
+            problem_file.add(problems.locate(outcome.problems))
     for file in filter(None, (output, problem_file)):
         file.finish()
     return LogResult(
         totals=tally.totals(),
-        problems=pa.concat_tables(kept).sort_by("kind"),
-        problem_counts=dict(counts),
+        problems=problems.first_few(),
+        problem_counts=dict(problems.counts),
         comparisons=tally.comparisons() if len(job.scenarios) > 1 else None,
         notes=tuple(source.notes),
     )
-
-
-def _located(problems: pa.Table, source: Source) -> pa.Table:
-    files, rows = source.locate(problems[ROW])
-    position = problems.column_names.index(ROW)
-    return problems.set_column(position, ROW, rows).add_column(position, "file", files)

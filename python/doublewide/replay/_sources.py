@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from doublewide._files import Column, FileError, open_table
-from doublewide._files.source import StrPath
+from doublewide._files.source import STANDARD_INPUT, StrPath
 from doublewide.replay._columns import (
     FAULT,
     Match,
@@ -118,7 +118,8 @@ class CsvSource:
                     return
 
     def locate(self, rows: Values) -> tuple[pa.Array, pa.Array]:
-        return pa.repeat(_name(self._path), len(rows)), rows.combine_chunks()
+        name = "standard input" if self._path == STANDARD_INPUT else _name(self._path)
+        return pa.repeat(name, len(rows)), rows.combine_chunks()
 
 
 class _File(NamedTuple):

@@ -17,6 +17,15 @@ Floats = NDArray[np.float64]
 _MEASURES = [field for field in fields(Totals) if field.name != "auctions"]
 _MEASURE_NAMES = [field.name for field in _MEASURES]
 _RATES = ["mean_price_micros", "fill_rate", "double_wide_share"]
+# For each comparison: the measure that changes, and the baseline's measure that it is a share of.
+_COMPARED = {
+    "revenue": ("revenue_micros", "revenue_micros"),
+    "efficiency": ("efficiency_micros", "efficiency_micros"),
+    "clicks": ("clicks", "clicks"),
+    "fill_rate": ("filled_squares", "available_squares"),
+}
+_CHANGING = [_MEASURE_NAMES.index(changing) for changing, _ in _COMPARED.values()]
+_BASES = [_MEASURE_NAMES.index(base) for _, base in _COMPARED.values()]
 
 
 class Tally:
@@ -24,14 +33,12 @@ class Tally:
 
     def __init__(self, scenarios: Sequence[Scenario]) -> None:
         self._scenarios = scenarios
-        shape = (len(scenarios), len(_MEASURES))
         self._auctions = 0
         self._baseline: Floats = np.zeros(len(_MEASURES))
         # These cover only the auctions that every scenario accepts.
         self._pairs = 0
-        self._sums: Floats = np.zeros(shape)
-        self._changes: Floats = np.zeros(shape)
-        self._squared_changes: Floats = np.zeros(shape)
+        self._sums: Floats = np.zeros((len(scenarios), len(_MEASURES)))
+        self._moments = [np.zeros((len(scenarios), len(_COMPARED))) for _ in range(5)]
 
     def add(self, measures: pa.Table) -> None:
         """Take one row per auction and scenario, all NaN where the scenario was refused."""
@@ -42,48 +49,46 @@ class Tally:
         if len(self._scenarios) == 1:
             return
         paired = values[~np.isnan(values).any(axis=(1, 2))]
-        changes = paired - paired[:, :1]
         self._pairs += len(paired)
         self._sums = _add_in_order(self._sums, paired)
-        self._changes = _add_in_order(self._changes, changes)
-        self._squared_changes = _add_in_order(self._squared_changes, changes**2)
+        change = (paired - paired[:, :1])[..., _CHANGING]
+        base = np.broadcast_to(paired[:, :1, _BASES], change.shape)
+        moments = change, base, change * change, change * base, base * base
+        self._moments = list(map(_add_in_order, self._moments, moments))
 
     def totals(self) -> Totals:
         return _totals(self._auctions, self._baseline)
 
     def comparisons(self) -> pa.Table:
         """One row per scenario, with its changes from the baseline."""
-        margins = self._margins()
+        changes, margins = self._intervals()
         rows = []
         for index, scenario in enumerate(self._scenarios):
             totals = _totals(self._pairs, self._sums[index])
             row = asdict(scenario) | asdict(totals)
             row |= {rate: getattr(totals, rate) for rate in _RATES}
-            # No scenario changes the available squares, so the fill rate varies as a sum does.
-            for name, measure, divisor in (
-                ("revenue_micros", "revenue_micros", 1),
-                ("efficiency_micros", "efficiency_micros", 1),
-                ("clicks", "clicks", 1),
-                ("fill_rate", "filled_squares", totals.available_squares or 1),
-            ):
-                cell = index, _MEASURE_NAMES.index(measure)
-                row[f"{name}_change"] = float(self._changes[cell]) / divisor
-                row[f"{name}_margin"] = float(margins[cell]) / divisor
+            for name, change, margin in zip(_COMPARED, changes[index], margins[index], strict=True):
+                row |= {f"{name}_change": change, f"{name}_margin": margin}
             rows.append(row)
         return pa.Table.from_pylist(rows)
 
-    def _margins(self) -> Floats:
-        """Half the width of Student's paired interval for each total change."""
+    def _intervals(self) -> tuple[Floats, Floats]:
+        """Give each total change as a share of its total base, and half its interval's width.
+
+        The base varies from sample to sample too, so the interval is the ratio estimator's:
+        Student's t on each auction's `change - share * base`.
+        """
         # scipy takes longer to load than a small replay takes to run.
         from scipy.special import stdtrit
 
-        pairs = self._pairs
-        if pairs < 2:
-            return np.full_like(self._changes, np.nan)
-        spread = np.maximum(self._squared_changes - self._changes**2 / pairs, 0)
-        quantile = float(stdtrit(pairs - 1, (1 + CONFIDENCE) / 2))
-        margins: Floats = quantile * np.sqrt(spread * pairs / (pairs - 1))
-        return margins
+        change, base, change_squared, product, base_squared = self._moments
+        base = np.where(base > 0, base, np.nan)
+        share = change / base
+        if self._pairs < 2:
+            return share, np.full_like(share, np.nan)
+        residual = np.maximum(change_squared - 2 * share * product + share**2 * base_squared, 0)
+        quantile = stdtrit(self._pairs - 1, (1 + CONFIDENCE) / 2)
+        return share, quantile * np.sqrt(residual * self._pairs / (self._pairs - 1)) / base
 
 
 def _add_in_order(total: Floats, values: Floats) -> Floats:

@@ -54,7 +54,7 @@ def _describe_comparisons(comparisons: pa.Table) -> Iterator[str]:
     baseline = scenarios[0]
     rows = [("Scenario", "Revenue", "Change", f"{CONFIDENCE:.0%} interval", "Fill rate")]
     for row in scenarios:
-        estimate, interval, _ = _wording.change(row, baseline, "revenue_micros")
+        estimate, interval, _ = _wording.change(row, baseline, "revenue")
         revenue, fill = _wording.money(row["revenue_micros"]), _wording.percent(row["fill_rate"])
         rows.append((_wording.label(row, baseline), revenue, estimate, interval, fill))
     return _align(rows)

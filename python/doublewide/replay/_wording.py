@@ -30,8 +30,8 @@ class Change(NamedTuple):
     """A change from the baseline, and its confidence interval."""
 
     estimate: str
-    interval: str
-    is_clear: bool
+    interval: str = ""
+    excludes_zero: bool = False
 
 
 class ProblemList(NamedTuple):
@@ -79,15 +79,17 @@ def rules(row: Comparison) -> str:
 
 def change(row: Comparison, baseline: Comparison, name: str) -> Change:
     """Give a change in the fill rate in points, and any other in percent of the baseline."""
-    scale, unit = (1, " pt") if name == "fill_rate" else (baseline[name], "%")
+    estimate, margin = (100 * row[f"{name}_{part}"] for part in ("change", "margin"))
     if row is baseline:
-        return Change("", "", is_clear=False)
-    if not scale:
-        return Change("n/a", "", is_clear=False)
-    estimate, margin = (100 * row[f"{name}_{part}"] / scale for part in ("change", "margin"))
+        return Change("")
+    if math.isnan(estimate):
+        return Change("n/a")
+    if estimate == margin == 0:
+        return Change("none")
     bounds = f"{estimate - margin:+z.2f} to {estimate + margin:+z.2f}"
+    unit = " pt" if name == "fill_rate" else "%"
     interval = "" if math.isnan(margin) else bounds
-    return Change(f"{estimate:+z.2f}{unit}", interval, abs(estimate) > max(margin, 1e-9))
+    return Change(f"{estimate:+z.2f}{unit}", interval, abs(estimate) > margin)
 
 
 def problem_lists(result: LogResult) -> Iterator[ProblemList]:
