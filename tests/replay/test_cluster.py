@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster
 
-from doublewide.replay import _cluster, _duckdb, _grouping, _sources, run_log
+from doublewide.replay import _cluster, _grouping, _sorting, _sources, run_log
 from tests.replay.logs import PAGE, command, random_rows, save_log, save_page
 
 
@@ -61,7 +61,7 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
     assert pq.read_table(tmp_path / "command.parquet") == pq.read_table(tmp_path / "alone.parquet")
 
     monkeypatch.setattr(_sources, "BATCH_ROWS", 500)
-    monkeypatch.setattr(_duckdb, "BATCH_ROWS", 500)
+    monkeypatch.setattr(_sorting, "BATCH_ROWS", 500)
     monkeypatch.setattr(_grouping, "PART_ROWS", 500)
     take_result, taken = _cluster._result, itertools.count(1)
 

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 from tqdm import tqdm
 
-from doublewide.replay import _duckdb, _grouping, _sources, run_log, run_table
+from doublewide.replay import _grouping, _sorting, _sources, run_log, run_table
 from doublewide.replay._columns import LOG_COLUMNS
 from tests.replay.logs import ONE_SQUARE, PAGE, random_rows, save_log, simple_table, tuples
 
@@ -18,7 +18,7 @@ def small_parts(monkeypatch):
     """Make a small log cross many boundaries."""
     monkeypatch.setattr(_sources, "BATCH_ROWS", 23)
     monkeypatch.setattr(_sources, "_CSV_BATCH_ROWS", 31)
-    monkeypatch.setattr(_duckdb, "BATCH_ROWS", 37)
+    monkeypatch.setattr(_sorting, "BATCH_ROWS", 37)
     monkeypatch.setattr(_grouping, "PART_ROWS", 50)
 
 
@@ -58,7 +58,8 @@ def replay(log, page=ONE_SQUARE, **options):
 def test_storage_changes_no_digit(tmp_path, store, reorder):
     rows = random_rows(300)
     reorder(rows)
-    expected = run_table(pa.Table.from_pylist(rows), PAGE, reserve_micros=200_000)
+    in_order = rows if reorder is len else sorted(rows, key=lambda row: row["auction_id"])
+    expected = run_table(pa.Table.from_pylist(in_order), PAGE, reserve_micros=200_000)
 
     result, placements = replay(store(tmp_path, rows), PAGE, reserve_micros=200_000)
 
@@ -147,7 +148,7 @@ def test_a_placeholder_id_on_endless_rows_is_one_refused_auction(tmp_path):
 
 def test_a_long_query_can_be_interrupted(tmp_path, monkeypatch):
     endless = "SELECT sum(a.range * b.range) > 0 FROM range(100000000) a, range(100000000) b"
-    monkeypatch.setattr(_duckdb, "_HAS_REPEATS", endless)
+    monkeypatch.setattr(_sorting, "_QUERY", endless)
 
     def press_control_c(bar, steps):
         if bar.total == 100:

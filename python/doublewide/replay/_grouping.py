@@ -1,8 +1,7 @@
 """Cutting a log into parts that hold whole auctions, in bounded memory.
 
-Auctions come in the order of their first rows, and each one's rows in the log's order, because a
-tie goes to the ad listed first. A log that is in this order already is streamed as it is. Any
-other is sorted by DuckDB, which spills to disk.
+Each auction's rows keep the log's order, because a tie goes to the ad listed first. A log whose
+auctions are each one run of rows is streamed as it is. Any other is sorted by auction id.
 """
 
 import itertools
@@ -15,10 +14,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from doublewide.replay import _duckdb
 from doublewide.replay._progress import Progress
+from doublewide.replay._sorting import sorted_by_auction
 from doublewide.replay._sources import (
     BATCH_ROWS,
+    ROW,
     ParquetSource,
     Source,
     naming_errors,
@@ -38,7 +38,7 @@ def parts_of(source: Source, scratch: Path, progress: Progress) -> Generator[pa.
         ids, tables = source.tables(only="auction_id"), source.tables()
     else:
         rows = _spool(progress.track("Reading", source.tables()), copy)
-        ids, tables = read_batches(copy, ["auction_id"]), read_batches(copy)
+        ids, tables = read_batches(copy, ["auction_id", ROW]), read_batches(copy)
 
     if not rows:
         yield from [pq.read_table(copy)] if copy.exists() else tables
@@ -47,7 +47,7 @@ def parts_of(source: Source, scratch: Path, progress: Progress) -> Generator[pa.
     else:
         if not copy.exists():
             _spool(progress.track("Reading", tables, rows), copy)
-        with _duckdb.sorted_by_auction(copy, progress) as tables:
+        with sorted_by_auction(copy, "Sorting", progress) as tables:
             yield from progress.track("Replaying", _whole_auctions(tables), rows)
 
 
@@ -77,21 +77,24 @@ def _whole_auctions(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 def _is_grouped(ids: Iterable[pa.Table], scratch: Path, progress: Progress) -> bool:
     """Tell whether each auction is one run of rows."""
-    is_grouped = True
+    is_scattered = False
 
-    def run_ids() -> Iterator[pa.Table]:
-        nonlocal is_grouped
+    def heads_of_runs() -> Iterator[pa.Table]:
+        nonlocal is_scattered
         for part in _whole_auctions(ids):
-            runs = part.select(["auction_id"]).take(_run_starts(part)).drop_null()
-            yield runs
+            heads = part.select(["auction_id", ROW]).take(_run_starts(part))
+            yield heads
             # A shuffled log gives itself away in its first part.
-            if len(pc.unique(runs["auction_id"])) < len(runs):
-                is_grouped = False
+            named = heads["auction_id"].drop_null()
+            if is_scattered := len(pc.unique(named)) < len(named):
                 return
 
-    runs = scratch / "runs.parquet"
-    _spool(run_ids(), runs)
-    return is_grouped and not _duckdb.repeats_an_auction(runs, progress)
+    file = scratch / "heads.parquet"
+    _spool(heads_of_runs(), file)
+    if is_scattered:
+        return False
+    with sorted_by_auction(file, "Checking order", progress) as heads:
+        return all(len(_run_starts(part)) == len(part) for part in _whole_auctions(heads))
 
 
 def _spool(tables: Iterator[pa.Table], file: Path) -> int:

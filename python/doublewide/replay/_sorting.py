@@ -1,4 +1,4 @@
-"""The two queries that may not fit in memory. DuckDB spills beside the file that it reads."""
+"""Sorting rows that do not fit in memory. DuckDB spills beside the file that it reads."""
 
 import itertools
 import os
@@ -19,36 +19,19 @@ _POLL_SECONDS = 0.1
 _MAX_SORT_THREADS = 4
 _SORT_MIB_PER_THREAD = 256
 
-_HAS_REPEATS = "SELECT count(auction_id) > count(DISTINCT auction_id) FROM log"
-_SORTED = f"""
-    WITH starts AS (SELECT auction_id, min("{ROW}") AS start FROM log GROUP BY auction_id)
-    SELECT log.* FROM log LEFT JOIN starts USING (auction_id)
-    ORDER BY coalesce(start, "{ROW}"), "{ROW}"
-"""
-
-
-def repeats_an_auction(file: Path, progress: Progress) -> bool:
-    with _query(file, _HAS_REPEATS, "Checking order", progress) as batches:
-        return bool(next(batches)[0][0].as_py())
+# A sort and nothing else: joins and aggregates beside it run out of memory on large logs.
+_QUERY = f'SELECT * FROM log ORDER BY auction_id, "{ROW}"'
 
 
 @contextmanager
-def sorted_by_auction(file: Path, progress: Progress) -> Iterator[Iterator[pa.Table]]:
-    """Give the rows by the first row of their auction, and then by their own."""
+def sorted_by_auction(file: Path, stage: str, progress: Progress) -> Iterator[Iterator[pa.Table]]:
+    """Sort a working file that has at least one row."""
     schema = pq.read_schema(file)
-    with _query(file, _SORTED, "Sorting", progress) as batches:
-        yield (pa.Table.from_batches([batch]).cast(schema) for batch in batches)
 
-
-@contextmanager
-def _query(
-    file: Path, sql: str, stage: str, progress: Progress
-) -> Iterator[Iterator[pa.RecordBatch]]:
-    """Run a query that gives at least one row."""
-
-    def start() -> Iterator[pa.RecordBatch]:
-        reader = database.sql(sql).to_arrow_reader(BATCH_ROWS)
-        return itertools.chain([reader.read_next_batch()], reader)
+    def start() -> Iterator[pa.Table]:
+        reader = database.sql(_QUERY).to_arrow_reader(BATCH_ROWS)
+        batches = itertools.chain([reader.read_next_batch()], reader)
+        return (pa.Table.from_batches([batch]).cast(schema) for batch in batches)
 
     # The work comes before the first batch, and is deaf to signals. So it gets its own thread.
     with _database(file) as database, ThreadPoolExecutor(1) as thread:
@@ -84,5 +67,5 @@ def _database(file: Path) -> Iterator[duckdb.DuckDBPyConnection]:
             database.read_parquet(str(file)).create_view("log")
             yield database
     except (duckdb.Error, OSError) as error:
-        cause = f"cannot group the log here; TMPDIR chooses another place: {error}"
+        cause = f"cannot sort the log here (TMPDIR chooses the place): {str(error).splitlines()[0]}"
         raise FileError(str(scratch), None, cause) from error
