@@ -10,7 +10,15 @@ from tqdm import tqdm
 
 from doublewide.replay import _grouping, _sorting, _sources, run_log, run_table
 from doublewide.replay._columns import LOG_COLUMNS
-from tests.replay.logs import ONE_SQUARE, PAGE, random_rows, save_log, simple_table, tuples
+from tests.replay.logs import (
+    ONE_SQUARE,
+    PAGE,
+    expected_placements,
+    random_rows,
+    save_log,
+    simple_table,
+    tuples,
+)
 
 
 @pytest.fixture
@@ -66,6 +74,15 @@ def test_storage_changes_no_digit(tmp_path, store, reorder):
     assert placements.to_pylist() == expected.placements.to_pylist()
     assert result.totals == expected.totals
     assert (result.problem_counts, result.notes, result.comparisons) == ({}, (), None)
+
+
+@pytest.mark.parametrize("auctions", [1, 200])
+def test_a_log_too_large_for_one_sort_is_sorted_in_shares(tmp_path, monkeypatch, auctions):
+    rows = random_rows(auctions, shuffled=True)
+    rows.insert(1, rows[0] | {"auction_id": "interloper"})
+    monkeypatch.setattr(_sorting, "_SHARE_BYTES", 30 * len(rows))
+    _, placements = replay(save_log(tmp_path / "log.parquet", rows), PAGE)
+    assert sorted(tuples(placements)) == sorted(expected_placements(rows))
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
 """Cutting a log into parts that hold whole auctions, in bounded memory.
 
 Each auction's rows keep the log's order, because a tie goes to the ad listed first. A log whose
-auctions are each one run of rows is streamed as it is. Any other is sorted by auction id.
+auctions are each one run of rows is streamed as it is. Any other is sorted first.
 """
 
 import itertools
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from doublewide.replay._progress import Progress
-from doublewide.replay._sorting import sorted_by_auction
+from doublewide.replay._sorting import by_auction
 from doublewide.replay._sources import (
     BATCH_ROWS,
     ROW,
@@ -47,7 +48,7 @@ def parts_of(source: Source, scratch: Path, progress: Progress) -> Generator[pa.
     else:
         if not copy.exists():
             _spool(progress.track("Reading", tables, rows), copy)
-        with sorted_by_auction(copy, "Sorting", progress) as tables:
+        with closing(by_auction(copy, "Sorting", progress)) as tables:
             yield from progress.track("Replaying", _whole_auctions(tables), rows)
 
 
@@ -93,7 +94,7 @@ def _is_grouped(ids: Iterable[pa.Table], scratch: Path, progress: Progress) -> b
     _spool(heads_of_runs(), file)
     if is_scattered:
         return False
-    with sorted_by_auction(file, "Checking order", progress) as heads:
+    with closing(by_auction(file, "Checking order", progress)) as heads:
         return all(len(_run_starts(part)) == len(part) for part in _whole_auctions(heads))
 
 

@@ -1,8 +1,9 @@
 """Sorting rows that do not fit in memory. DuckDB spills beside the file that it reads."""
 
 import itertools
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,33 +20,44 @@ _POLL_SECONDS = 0.1
 _MAX_SORT_THREADS = 4
 _SORT_MIB_PER_THREAD = 256
 
+# Merging needs more memory the more there is to sort, so a larger file is sorted in shares.
+_SHARE_BYTES = 8 * 2**30
+_SORT_KEY_BYTES = 32
 # A sort and nothing else: joins and aggregates beside it run out of memory on large logs.
-_QUERY = f'SELECT * FROM log ORDER BY auction_id, "{ROW}"'
+_QUERY = "SELECT * FROM log WHERE hash(auction_id) % {shares} = {share} ORDER BY auction_id, {row}"
 
 
-@contextmanager
-def sorted_by_auction(file: Path, stage: str, progress: Progress) -> Iterator[Iterator[pa.Table]]:
-    """Sort a working file that has at least one row."""
-    schema = pq.read_schema(file)
+def by_auction(file: Path, stage: str, progress: Progress) -> Generator[pa.Table]:
+    """Give a working file's rows with each auction's together, and in the order of `ROW`."""
+    schema, layout = pq.read_schema(file), pq.read_metadata(file)
+    size = sum(layout.row_group(at).total_byte_size for at in range(layout.num_row_groups))
+    shares = math.ceil((size + _SORT_KEY_BYTES * layout.num_rows) / _SHARE_BYTES)
+    for share in range(shares):
+        with _database(file) as database:
+            query = _QUERY.format(shares=shares, share=share, row=f'"{ROW}"')
+            for batch in _run(database, query, stage, progress):
+                yield pa.Table.from_batches([batch]).cast(schema)
 
-    def start() -> Iterator[pa.Table]:
-        reader = database.sql(_QUERY).to_arrow_reader(BATCH_ROWS)
-        batches = itertools.chain([reader.read_next_batch()], reader)
-        return (pa.Table.from_batches([batch]).cast(schema) for batch in batches)
+
+def _run(
+    database: duckdb.DuckDBPyConnection, query: str, stage: str, progress: Progress
+) -> Iterator[pa.RecordBatch]:
+    def start() -> Iterator[pa.RecordBatch]:
+        batches = iter(database.sql(query).to_arrow_reader(BATCH_ROWS))
+        return itertools.chain(list(itertools.islice(batches, 1)), batches)
 
     # The work comes before the first batch, and is deaf to signals. So it gets its own thread.
-    with _database(file) as database, ThreadPoolExecutor(1) as thread:
+    with ThreadPoolExecutor(1) as thread, progress.bar(stage, total=100, unit="%") as bar:
         started = thread.submit(start)
         try:
-            with progress.bar(stage, total=100, unit="%") as bar:
-                while not wait([started], _POLL_SECONDS).done:
-                    bar.update(max(int(database.query_progress()) - bar.n, 0))
-                bar.update(100 - bar.n)
+            while not wait([started], _POLL_SECONDS).done:
+                bar.update(max(int(database.query_progress()) - bar.n, 0))
+            bar.update(100 - bar.n)
         finally:
             while not started.done():
                 database.interrupt()
                 wait([started], _POLL_SECONDS)
-        yield started.result()
+    return started.result()
 
 
 @contextmanager
