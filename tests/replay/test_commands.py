@@ -42,7 +42,7 @@ def test_one_command_leads_from_nothing_to_a_report(tmp_path):
 
 def test_every_rule_reaches_the_auction(folder):
     rows = random_rows(100)
-    save_log(folder / "log.parquet", [*rows, rows[0] | {"ad_id": "bad", "width": 7}])
+    save_log(folder / "log.parquet", [*rows, rows[-1] | {"ad_id": "bad", "width": 7}])
     flags = "--reserve 0.20 --pricing vcg --price-increment 0.01 --skip-invalid-ads --threads 1"
     done = command(*f"replay log.parquet --page page.json --output out {flags}".split(), cwd=folder)
     assert done.returncode == 0
