@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 import doublewide as dw
-from tests.support.generate import random_auction
+from tests.support.generate import random_auction, with_bids
 from tests.support.oracle import Oracle, value
 
 # The documented margin within which a price counts as the whole micro below it.
@@ -34,6 +34,17 @@ def test_layout_and_prices_follow_the_definitions(pricing, sharing):
 
         covered = {p.square + offset for p in result.placements for offset in range(p.width)}
         assert list(result.empty_squares) == sorted(set(auction.page.available_squares) - covered)
+
+
+@pytest.mark.parametrize("pricing", ["gsp", "vcg"])
+def test_noise_adds_no_micro_to_large_amounts(pricing, sharing):
+    for seed in range(60):
+        auction = random_auction(seed, pricing=pricing, **sharing)
+        auction = with_bids(auction, {i: ad.bid_micros * 10**4 for i, ad in enumerate(auction.ads)})
+        result, oracle = auction.run(), Oracle(auction)
+        exact_prices = oracle.prices(oracle.layout_of(result))
+        for shown, exact in zip(result.placements, exact_prices, strict=True):
+            assert shown.price_micros in (math.ceil(exact), math.ceil(exact - NOISE)), auction
 
 
 @pytest.mark.parametrize("pricing", ["gsp", "vcg"])
