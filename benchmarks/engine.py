@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import statistics
 import subprocess
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from benchmarks.workloads import standard_auctions, standard_page
 from doublewide.v1 import auction_pb2 as pb
 
 ROOT = Path(__file__).parents[1]
+CRITERION = ROOT / "build/criterion"
 BATCH = 128
 AUCTIONS = 16 * BATCH
 SIZES = (100, 1_000, 10_000)
@@ -39,19 +41,24 @@ def measure() -> Figures:
     return _core() | _batches() | _sizes() | _threads()
 
 
-def _cargo_bench(name: str) -> str:
+def _cargo_bench(name: str, *flags: str) -> str:
     command = ["cargo", "bench", "--quiet", "--locked", "-p", "doublewide-wire", "--bench", name]
-    environment = os.environ | {"CRITERION_HOME": str(ROOT / "build/criterion")}
-    return subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
+    environment = os.environ | {"CRITERION_HOME": str(CRITERION)}
+    return subprocess.check_output([*command, "--", *flags], cwd=ROOT, env=environment, text=True)
 
 
 def _core() -> Figures:
-    _cargo_bench("speed")
-    figures = {}
-    for name in ("sort", "gsp", "vcg", "decode", "decode_with_prost"):
-        estimates = json.loads((ROOT / f"build/criterion/{name}/new/estimates.json").read_text())
-        figures[f"core_{name}_us"] = estimates["median"]["point_estimate"] / 1000
-    return figures
+    """Many short criterion runs, so that a drift in the machine's speed falls on every side."""
+    times: dict[str, list[float]] = {
+        name: [] for name in ("sort", "gsp", "vcg", "decode", "decode_with_prost")
+    }
+    for _ in range(21):
+        brief = "--warm-up-time=0.05", "--measurement-time=0.2", "--nresamples=1001"
+        _cargo_bench("speed", "--quiet", "--sample-size=10", *brief)
+        for name, rounds in times.items():
+            estimates = json.loads((CRITERION / name / "new/estimates.json").read_text())
+            rounds.append(estimates["median"]["point_estimate"] / 1000)
+    return {f"core_{name}_us": statistics.median(rounds) for name, rounds in times.items()}
 
 
 def _batches() -> Figures:

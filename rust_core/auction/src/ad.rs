@@ -1,5 +1,7 @@
 //! An ad, its checks, and the conversion of its bid into a score.
 
+use std::hint::select_unpredictable;
+
 use crate::money::{round_up, to_float};
 use crate::refusal::{Refusal, check_factor, check_id, check_micros};
 use crate::width::Width;
@@ -42,7 +44,7 @@ pub struct Ad<'a> {
 }
 
 impl Ad<'_> {
-    /// The other methods assume that this passed.
+    /// The other methods give nonsense unless this passes, but never panic.
     #[inline]
     pub(crate) fn check(&self) -> Result<(), Refusal> {
         if self.id.is_empty() {
@@ -66,6 +68,7 @@ impl Ad<'_> {
         }
     }
 
+    #[cold]
     fn check_billing(&self) -> Result<(), Refusal> {
         match (self.bid_unit, self.conversion_rate) {
             (BidUnit::Unknown(value), _) => Err(Refusal::unknown_value("bid_unit", value)),
@@ -95,6 +98,13 @@ impl Ad<'_> {
             BidUnit::ThousandViews if self.factor() > 0.0 => 1e-3,
             _ => self.factor(),
         }
+    }
+
+    /// The ad's score, or 0 if its bid is under its reserve.
+    #[inline]
+    pub(crate) fn score(&self, auction_reserve: i64) -> f64 {
+        let meets_reserve = self.bid_micros >= self.floor(auction_reserve);
+        to_float(select_unpredictable(meets_reserve, self.bid_micros, 0)) * self.score_per_micro()
     }
 
     /// The reserve per click that applies to this ad.

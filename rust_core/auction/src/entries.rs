@@ -1,10 +1,11 @@
 //! The checked ads of one auction: their scores, ranks, products and bidders.
 
+use std::hint::select_unpredictable;
+
 use crate::ad::Ad;
 use crate::auction::{Auction, Pricing};
 use crate::interner::Interner;
-use crate::money::to_float;
-use crate::ranking::Ranking;
+use crate::ranking::{Key, Ranking};
 use crate::refusal::Refusal;
 use crate::width::{PerWidth, Width};
 
@@ -25,7 +26,8 @@ pub(crate) struct Entries {
 impl Entries {
     pub fn load(&mut self, auction: &Auction) -> Result<(), Refusal> {
         auction.check()?;
-        let has_groups = self.score(auction)?;
+        self.check(auction)?;
+        let has_groups = self.score(auction);
         self.products.clear();
         self.bidders.clear();
         if has_groups {
@@ -44,37 +46,45 @@ impl Entries {
         Ok(())
     }
 
-    /// Checks and scores each ad, and tells whether any has a product or an advertiser.
-    fn score(&mut self, auction: &Auction) -> Result<bool, Refusal> {
-        let Auction { ads, rules, .. } = *auction;
+    /// Refuses the first malformed ad, or lists them all if they are to be skipped.
+    fn check(&mut self, auction: &Auction) -> Result<(), Refusal> {
+        let ads = auction.ads;
         self.invalid.clear();
-        self.scores.resize(ads.len(), 0.0);
-        self.interner.reset(ads.len());
-        for ranking in &mut self.rankings.0 {
-            ranking.reset(ads.len());
-        }
-        let mut has_groups = false;
-        for (index, (ad, score)) in ads.iter().zip(&mut self.scores).enumerate() {
-            let checked = ad.check().and_then(|()| {
-                let first = self.interner.first(index, |ad| ads[ad].id);
-                if first == index { Ok(()) } else { Err(duplicate(ad.id, first)) }
-            });
-            if let Err(refusal) = checked {
-                let refusal = refusal.within(format_args!("ads[{index}]"));
-                if !rules.skip_invalid_ads {
-                    return Err(refusal);
-                }
-                self.invalid.push((index, refusal));
-                *score = 0.0;
-                continue;
+        self.interner.reset(ads.iter().map(|ad| ad.id));
+        let mut next = 0;
+        while let Some((index, refusal)) = next_fault(ads, next, &mut self.interner) {
+            let refusal = refusal.within(format_args!("ads[{index}]"));
+            if !auction.rules.skip_invalid_ads {
+                return Err(refusal);
             }
-            let meets_reserve = ad.bid_micros >= ad.floor(rules.reserve_micros);
-            let bid = std::hint::select_unpredictable(meets_reserve, ad.bid_micros, 0);
-            *score = to_float(bid) * ad.score_per_micro();
-            self.rankings[ad.shape()].add(index, *score);
-            has_groups |= ad.product_id.len() | ad.advertiser_id.len() != 0;
+            self.invalid.push((index, refusal));
+            next = index + 1;
         }
-        Ok(has_groups)
+        Ok(())
+    }
+
+    /// Scores each ad, and tells whether any has a product or an advertiser.
+    #[inline(never)] // Its loop needs the registers.
+    fn score(&mut self, auction: &Auction) -> bool {
+        let Auction { ads, rules, .. } = *auction;
+        self.scores.resize(ads.len(), 0.0);
+        let [singles, doubles] = self.rankings.0.each_mut().map(|ranking| ranking.keys(ads.len()));
+        let mut group_bytes = 0;
+        for (((ad, score), single), double) in
+            ads.iter().zip(&mut self.scores).zip(singles).zip(doubles)
+        {
+            *score = ad.score(rules.reserve_micros);
+            // Widths come at random, so a branch on them would be mispredicted.
+            let key = Key::of(*score);
+            *double = select_unpredictable(ad.shape() == Width::Double, key, Key::ABSENT);
+            *single = select_unpredictable(ad.shape() == Width::Single, key, Key::ABSENT);
+            group_bytes |= ad.product_id.len() | ad.advertiser_id.len();
+        }
+        for &(index, _) in &self.invalid {
+            self.scores[index] = 0.0;
+            self.rankings[ads[index].shape()].keys(ads.len())[index] = Key::ABSENT;
+        }
+        group_bytes > 0
     }
 
     fn group(&mut self, auction: &Auction) {
@@ -138,6 +148,20 @@ impl Entries {
     }
 }
 
+/// The first malformed ad from `start` on. The valid ads before it enter the interner.
+#[inline(never)] // Its loop needs the registers.
+fn next_fault(ads: &[Ad], start: usize, interner: &mut Interner) -> Option<(usize, Refusal)> {
+    for (index, ad) in (start..).zip(&ads[start..]) {
+        if let Err(refusal) = ad.check() {
+            return Some((index, refusal));
+        }
+        if let Some(first) = interner.earlier(index, |ad| ads[ad].id) {
+            return Some((index, duplicate(ad.id, first)));
+        }
+    }
+    None
+}
+
 /// Gives each ad the index of the first valid ad with the same id.
 fn number<'a>(
     groups: &mut Vec<usize>,
@@ -146,10 +170,14 @@ fn number<'a>(
     interner: &mut Interner,
     id_of: impl Fn(&Ad<'a>) -> &'a str,
 ) {
-    interner.reset(ads.len());
+    interner.reset(ads.iter().map(&id_of));
     groups.extend(ads.iter().enumerate().map(|(index, ad)| {
         let is_alone = id_of(ad).is_empty() || is_listed(invalid, index);
-        if is_alone { index } else { interner.first(index, |index| id_of(&ads[index])) }
+        if is_alone {
+            index
+        } else {
+            interner.earlier(index, |ad| id_of(&ads[ad])).unwrap_or(index)
+        }
     }));
 }
 

@@ -11,39 +11,49 @@ const BLOCK: usize = 16;
 /// More survivors than this go to an ordinary sort.
 const MOST_COUNTED: usize = 32;
 
+/// A coarse score: its sign, exponent and first seven bits as an `f32`.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(crate) struct Key(i16);
+
+impl Key {
+    /// For an ad that is ineligible, or of the other width.
+    pub const ABSENT: Self = Self(0);
+    const LOWEST: Self = Self(1);
+
+    #[inline]
+    #[expect(clippy::cast_possible_truncation, reason = "a key is meant to be coarse")]
+    pub fn of(score: f64) -> Self {
+        Self((((score as f32).to_bits() >> 16) as i16).wrapping_add(i16::from(score > 0.0)))
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Ranking {
-    /// Coarse scores, 0 for an ineligible ad. Entries from `len` on are spare room.
-    keys: Vec<i16>,
+    /// By ad, padded to whole blocks.
+    keys: Vec<Key>,
+    /// Entries from `len` on are spare room.
     ads: Vec<usize>,
     len: usize,
 }
 
 impl Ranking {
-    pub fn reset(&mut self, most_ads: usize) {
-        self.keys.resize(most_ads.next_multiple_of(BLOCK), 0);
-        self.ads.resize(most_ads, 0);
-        self.len = 0;
-    }
-
-    #[inline]
-    #[expect(clippy::cast_possible_truncation, reason = "a key is the top of a positive f32")]
-    pub fn add(&mut self, ad: usize, score: f64) {
-        let key = ((score.abs() as f32).to_bits() >> 16) as i16;
-        self.keys[self.len] = key + i16::from(score > 0.0);
-        self.ads[self.len] = ad;
-        self.len += 1;
+    /// A key for each ad, for the caller to set before it selects.
+    pub fn keys(&mut self, ads: usize) -> &mut [Key] {
+        self.keys.truncate(ads);
+        self.keys.resize(ads.next_multiple_of(BLOCK), Key::ABSENT);
+        &mut self.keys[..ads]
     }
 
     /// Keeps the best `depth` eligible ads, by falling score and then in the order listed.
+    #[inline(never)] // Its loops need the registers.
     pub fn select(&mut self, depth: usize, scores: &[f64]) {
-        // One key lower, because scores that tie may straddle two keys.
-        let lowest_key = if depth < self.len { (self.cut_off(depth) - 1).max(1) } else { 1 };
-        let (keys, ads) = (&self.keys[..self.len], &mut self.ads[..self.len]);
+        let lowest = if depth < scores.len() { self.cut_off(depth) } else { Key::LOWEST };
+        self.ads.resize(self.keys.len(), 0);
+        let ads = self.ads.as_mut_slice();
         let mut kept = 0;
-        for (index, &key) in keys.iter().enumerate() {
-            ads[kept] = ads[index];
-            kept += usize::from(key >= lowest_key);
+        for (ad, &key) in self.keys.iter().enumerate() {
+            ads[kept] = ad;
+            kept += usize::from(key >= lowest);
         }
 
         let ads = &mut ads[..kept];
@@ -62,24 +72,26 @@ impl Ranking {
         &self.ads[..self.len]
     }
 
-    /// The highest key that at least `depth` ads reach.
-    fn cut_off(&mut self, depth: usize) -> i16 {
-        let keys = &mut self.keys[..self.len.next_multiple_of(BLOCK)];
-        keys[self.len..].fill(0);
-        let (blocks, _) = keys.as_chunks::<BLOCK>();
+    /// A high key that the best `depth` ads reach, with any that tie with them.
+    fn cut_off(&self, depth: usize) -> Key {
+        let (blocks, _) = self.keys.as_chunks::<BLOCK>();
         let mut cut_off = 0;
-        for bit in (0..i16::BITS - 1).rev() {
+        // Settling the lowest bits would cost more than the survivor or two that it saves.
+        for bit in (3..i16::BITS - 1).rev() {
             let trial = cut_off | 1 << bit;
-            let mut counts = [0_u16; BLOCK];
+            let mut counts = [0_i16; BLOCK];
             for block in blocks {
                 for (count, &key) in counts.iter_mut().zip(block) {
-                    *count += u16::from(key >= trial);
+                    *count += i16::from(key > Key(trial));
                 }
             }
-            let reached: u32 = counts.iter().copied().map(u32::from).sum();
-            cut_off = std::hint::select_unpredictable(reached as usize >= depth, trial, cut_off);
+            // Capped so that the sum fits a lane. `depth` is below the cap.
+            let passed: i16 = counts.iter().map(|&count| count.min(i16::MAX / 16)).sum();
+            let is_enough = usize::from(passed.cast_unsigned()) >= depth;
+            cut_off = std::hint::select_unpredictable(is_enough, trial, cut_off);
         }
-        cut_off
+        // They pass `cut_off`, and a score that ties with theirs is at most one key lower.
+        Key(cut_off.max(Key::LOWEST.0))
     }
 }
 
@@ -99,8 +111,13 @@ fn sort_roughly(ads: &mut [usize], scores: &[f64]) {
         keys[index] = ((key - index) as u32).cast_signed();
         unsorted[index] = ad;
     }
-    for (key, &ad) in keys.iter().zip(&unsorted).take(ads.len()) {
-        let rank: u32 = keys.iter().map(|other| u32::from(other > key)).sum();
+    let mut ranks = [0_u32; MOST_COUNTED];
+    for &other in &keys[..ads.len()] {
+        for (rank, &key) in ranks.iter_mut().zip(&keys) {
+            *rank += u32::from(other > key);
+        }
+    }
+    for (&rank, &ad) in ranks.iter().zip(&unsorted).take(ads.len()) {
         ads[rank as usize] = ad;
     }
 }

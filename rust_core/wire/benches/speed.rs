@@ -4,8 +4,8 @@ mod standard;
 
 use std::hint::black_box;
 
-use criterion::Criterion;
-use doublewide_auction::{Auction, Effort, Page, Pricing, Rules, Solver};
+use criterion::{BatchSize, Criterion};
+use doublewide_auction::{Ad, Auction, Effort, Page, Pricing, Rules, Solver};
 use doublewide_wire::{AuctionView, decode_page, v1};
 use prost::Message;
 
@@ -23,36 +23,32 @@ fn main() {
 
 fn bench_core(criterion: &mut Criterion, messages: &[Vec<u8>]) {
     let page = Page::new(&decode_page(&standard::page().encode_to_vec()).unwrap()).unwrap();
-    let mut views: Vec<_> = messages.iter().map(|_| AuctionView::default()).collect();
-    for (view, message) in views.iter_mut().zip(messages) {
-        view.merge(message).unwrap();
-    }
+    // As in a server, an auction has just been decoded when its turn comes. That is not timed.
+    let fresh = BatchSize::NumIterations(4);
+    let mut messages = messages.iter().cycle();
+    let mut next_ads = || {
+        let mut view = AuctionView::default();
+        view.merge(messages.next().unwrap()).unwrap();
+        view.ads
+    };
 
-    let (mut auctions, mut scored) = (views.iter().cycle(), Vec::new());
+    #[expect(clippy::cast_precision_loss, reason = "bids are far below 2^53")]
+    let score = |ad: &Ad| ad.bid_micros as f64 * ad.ad_factor.unwrap_or_default();
     criterion.bench_function("sort", |bencher| {
-        bencher.iter(|| {
-            #[expect(clippy::cast_precision_loss, reason = "bids are far below 2^53")]
-            let scores = auctions
-                .next()
-                .unwrap()
-                .ads
-                .iter()
-                .map(|ad| ad.bid_micros as f64 * ad.ad_factor.unwrap_or_default());
-            scored.clear();
-            scored.extend(scores.zip(0_u32..));
-            scored.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-            black_box(&scored);
-        });
+        let scored = || next_ads().iter().map(score).zip(0_u32..).collect();
+        let sort = |ads: &mut Vec<(f64, u32)>| ads.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        bencher.iter_batched_ref(scored, sort, fresh);
     });
 
     let mut solver = Solver::default();
     for (name, pricing) in [("gsp", Pricing::Gsp), ("vcg", Pricing::Vcg)] {
         let rules = Rules { pricing, ..Rules::default() };
         criterion.bench_function(name, |bencher| {
-            bencher.iter(|| {
-                let auction = Auction { page: &page, ads: &auctions.next().unwrap().ads, rules };
+            let run = |ads: &mut Vec<Ad>| {
+                let auction = Auction { page: &page, ads, rules };
                 black_box(solver.run(&auction, Effort::default()).unwrap());
-            });
+            };
+            bencher.iter_batched_ref(&mut next_ads, run, fresh);
         });
     }
 }

@@ -46,13 +46,12 @@ impl<'a> AuctionView<'a> {
             match field {
                 (1, BYTES) => self.id = reader.text()?,
                 (2, BYTES) => merge_page(&mut self.page, reader.bytes()?)?,
-                (3, BYTES) => {
-                    let ad = reader.bytes()?;
-                    self.ad_count += 1;
-                    if self.ad_count <= MAX_ADS {
-                        self.ads.push(decode_ad(ad)?);
+                (3, BYTES) => loop {
+                    self.push_ad(reader.bytes()?, reader.0)?;
+                    if !reader.take(3, BYTES) {
+                        break;
                     }
-                }
+                },
                 (4, VARINT) => self.rules.reserve_micros = reader.int64()?,
                 (5, VARINT) => self.pricing = reader.enumeration()?,
                 (6, VARINT) => self.rules.skip_invalid_ads = reader.flag()?,
@@ -60,6 +59,24 @@ impl<'a> AuctionView<'a> {
                 (8, VARINT) => self.rules.price_increment_micros = reader.int64()?,
                 _ => reader.skip(field)?,
             }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn push_ad(&mut self, message: &'a [u8], rest: &[u8]) -> Result<(), Malformed> {
+        self.ad_count += 1;
+        if self.ad_count <= MAX_ADS {
+            let index = self.ads.len();
+            if index == self.ads.capacity() {
+                // Counting is quicker than growing step by step, and wastes no memory.
+                let later =
+                    Reader(rest).messages(3).take(MAX_ADS - self.ad_count).map_while(Result::ok);
+                self.ads.reserve(1 + later.count());
+            }
+            // In place: moving an ad that was just written piecemeal stalls the processor.
+            self.ads.push(Ad::default());
+            decode_ad(message, &mut self.ads[index])?;
         }
         Ok(())
     }
@@ -81,9 +98,21 @@ impl<'a> AuctionView<'a> {
 }
 
 #[inline]
-fn decode_ad(message: &[u8]) -> Result<Ad<'_>, Malformed> {
-    let mut ad = Ad::default();
+fn decode_ad<'a>(message: &'a [u8], ad: &mut Ad<'a>) -> Result<(), Malformed> {
     let mut reader = Reader(message);
+    // Every encoder starts this way, and straight-line code reads it faster than the loop below.
+    if reader.take(1, BYTES) {
+        ad.id = reader.text()?;
+    }
+    if reader.take(2, VARINT) {
+        ad.bid_micros = reader.int64()?;
+    }
+    if reader.take(3, FIXED64) {
+        ad.ad_factor = Some(reader.double()?);
+    }
+    if reader.take(4, VARINT) {
+        ad.width = reader.uint32()?;
+    }
     while let Some(field) = reader.field()? {
         match field {
             (1, BYTES) => ad.id = reader.text()?,
@@ -98,7 +127,7 @@ fn decode_ad(message: &[u8]) -> Result<Ad<'_>, Malformed> {
             _ => reader.skip(field)?,
         }
     }
-    Ok(ad)
+    Ok(())
 }
 
 fn bid_unit(value: i32) -> BidUnit {

@@ -48,21 +48,34 @@ impl<'a> Reader<'a> {
         Ok(Some((tag >> 3, tag & 7)))
     }
 
+    /// Reads the next tag if it is this field's, whose number must be below 16.
+    #[inline]
+    pub fn take(&mut self, number: u32, wire_type: u32) -> bool {
+        match self.0.split_first() {
+            Some((&tag, rest)) if u32::from(tag) == number << 3 | wire_type => {
+                self.0 = rest;
+                true
+            }
+            _ => false,
+        }
+    }
+
     #[inline]
     pub fn varint(&mut self) -> Result<u64, Malformed> {
         if let Some((&byte @ ..0x80, rest)) = self.0.split_first() {
             self.0 = rest;
             return Ok(byte.into());
         }
-        let mut value = 0;
-        for (index, &byte) in self.0.iter().take(10).enumerate() {
-            value |= u64::from(byte & 0x7f) << (7 * index);
-            if byte < 0x80 {
-                self.0 = &self.0[index + 1..];
-                return Ok(value);
-            }
+        // Bids vary in length, so a loop over their bytes would be mispredicted.
+        if let Some(word) = self.0.first_chunk().copied().map(u64::from_le_bytes)
+            && let last_bytes @ 1.. = !word & 0x8080_8080_8080_8080
+        {
+            self.0 = &self.0[last_bytes.trailing_zeros() as usize / 8 + 1..];
+            return Ok(pack_septets(word & (last_bytes ^ (last_bytes - 1))));
         }
-        Err(if self.0.len() < 10 { Malformed::Truncated } else { Malformed::Encoding })
+        let value;
+        (value, self.0) = long_varint(self.0)?;
+        Ok(value)
     }
 
     #[inline]
@@ -97,7 +110,13 @@ impl<'a> Reader<'a> {
 
     #[inline]
     pub fn text(&mut self) -> Result<&'a str, Malformed> {
-        str::from_utf8(self.bytes()?).map_err(|_| Malformed::Text)
+        let bytes = self.bytes()?;
+        if bytes.is_ascii() {
+            #[expect(unsafe_code, reason = "on short ids, `from_utf8` is a quarter of decoding")]
+            // SAFETY: ASCII is UTF-8.
+            return Ok(unsafe { str::from_utf8_unchecked(bytes) });
+        }
+        str::from_utf8(bytes).map_err(|_| Malformed::Text)
     }
 
     #[inline]
@@ -105,6 +124,20 @@ impl<'a> Reader<'a> {
         let (&bytes, rest) = self.0.split_first_chunk().ok_or(Malformed::Truncated)?;
         self.0 = rest;
         Ok(bytes)
+    }
+
+    /// Each occurrence of one message field. Stop at the first error.
+    pub fn messages(mut self, number: u32) -> impl Iterator<Item = Result<&'a [u8], Malformed>> {
+        let mut next = move || {
+            while let Some(field) = self.field()? {
+                if field == (number, BYTES) {
+                    return self.bytes().map(Some);
+                }
+                self.skip(field)?;
+            }
+            Ok(None)
+        };
+        std::iter::from_fn(move || next().transpose())
     }
 
     /// Passes over an unknown field. A known number with another wire type counts as unknown.
@@ -133,4 +166,24 @@ impl<'a> Reader<'a> {
         }
         Ok(self.0)
     }
+}
+
+/// Joins the low seven bits of each byte: in pairs, then fours, then all eight.
+#[inline]
+fn pack_septets(word: u64) -> u64 {
+    let pairs = word & 0x007f_007f_007f_007f | (word & 0x7f00_7f00_7f00_7f00) >> 1;
+    let fours = pairs & 0x0000_3fff_0000_3fff | (pairs & 0x3fff_0000_3fff_0000) >> 2;
+    fours & 0x0fff_ffff | fours >> 32 << 28
+}
+
+/// A varint of over eight bytes or near the end of its message, and what follows it.
+fn long_varint(bytes: &[u8]) -> Result<(u64, &[u8]), Malformed> {
+    let mut value = 0;
+    for (index, &byte) in bytes.iter().take(10).enumerate() {
+        value |= u64::from(byte & 0x7f) << (7 * index);
+        if byte < 0x80 {
+            return Ok((value, &bytes[index + 1..]));
+        }
+    }
+    Err(if bytes.len() < 10 { Malformed::Truncated } else { Malformed::Encoding })
 }

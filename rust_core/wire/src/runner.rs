@@ -8,7 +8,7 @@ use doublewide_auction::{Auction, BidStep, Code, Effort, Page, Refusal, Solver};
 use prost::Message;
 
 use crate::decode::{AuctionView, decode_page};
-use crate::reader::{BYTES, Malformed, Reader};
+use crate::reader::{Malformed, Reader};
 use crate::{encode, v1};
 
 /// The limit on a request's size, unless the operator sets it.
@@ -170,18 +170,7 @@ pub fn bid_landscape(request: &[u8], ad_id: &str, effort: Effort) -> Result<Vec<
 }
 
 fn read_one(request: &[u8]) -> Result<Runner<'_>, Refusal> {
-    let mut reader = Reader(request);
-    let mut next_part = || {
-        while let Some(field) = reader.field()? {
-            if field == (1, BYTES) {
-                return reader.bytes().map(Some);
-            }
-            reader.skip(field)?;
-        }
-        Ok(None)
-    };
     let mut runner = Runner::default();
-    let parts = std::iter::from_fn(|| next_part().transpose());
-    runner.read(parts).map_err(|fault| fault.refusal("request"))?;
+    runner.read(Reader(request).messages(1)).map_err(|fault| fault.refusal("request"))?;
     Ok(runner)
 }

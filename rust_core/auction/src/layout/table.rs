@@ -160,6 +160,7 @@ impl<V: Value> Table<V> {
 
     /// The best layout that has an ad at its rank, after `others` ads of the other width.
     /// Needs both passes, as do the methods below.
+    #[inline]
     pub fn line(&self, page: &Page, width: Width, rank: usize, others: usize) -> Line<V> {
         let (slot, before) = self.state(width, rank, others);
         let (_, after) = self.state(width, rank + 1, others);
