@@ -10,7 +10,7 @@ from benchmarks.timing import Figures
 
 _OURS, _OTHERS = "#1a6fc4", "#9aa4af"
 _BARS = (
-    ("doublewide: core", "core_gsp_us", _OURS),
+    ("doublewide: core", "core_solve_us", _OURS),
     ("One sort of the ads", "core_sort_us", _OTHERS),
     ("numpy GSP, singles only", "versus_numpy_us", _OTHERS),
     ("doublewide: bytes to bytes", "batch_gsp_us", _OURS),

@@ -44,17 +44,26 @@ def measure() -> Figures:
 def _cargo_bench(name: str, *flags: str) -> str:
     command = ["cargo", "bench", "--quiet", "--locked", "-p", "doublewide-wire", "--bench", name]
     environment = os.environ | {"CRITERION_HOME": str(CRITERION)}
-    return subprocess.check_output([*command, "--", *flags], cwd=ROOT, env=environment, text=True)
+    run = subprocess.run(
+        [*command, "--", *flags],
+        cwd=ROOT,
+        env=environment,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert run.returncode == 0, run.stderr
+    return run.stdout
 
 
 def _core() -> Figures:
     """Many short criterion runs, so that a drift in the machine's speed falls on every side."""
     times: dict[str, list[float]] = {
-        name: [] for name in ("sort", "gsp", "vcg", "decode", "decode_with_prost")
+        name: [] for name in ("sort", "solve", "check_and_solve", "decode", "decode_with_prost")
     }
     for _ in range(21):
         brief = "--warm-up-time=0.05", "--measurement-time=0.2", "--nresamples=1001"
-        _cargo_bench("speed", "--quiet", "--sample-size=10", *brief)
+        _cargo_bench("speed", "--sample-size=10", *brief)
         for name, rounds in times.items():
             estimates = json.loads((CRITERION / name / "new/estimates.json").read_text())
             rounds.append(estimates["median"]["point_estimate"] / 1000)

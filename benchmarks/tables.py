@@ -50,7 +50,8 @@ def _ratios(f: Figures) -> str:
     return _table(
         "Per auction | Time | Baseline | Time | Ratio | Bound, aim",
         [
-            row("Core, GSP", "core_gsp_us", "one sort", "core_sort_us", "1.5x, 0.8x"),
+            row("Core, GSP", "core_solve_us", "one sort", "core_sort_us", "1.5x, 0.8x"),
+            row("The same, with checks", "core_check_and_solve_us", "one sort", "core_sort_us", ""),
             row("`run_batch_bytes`, GSP", "batch_gsp_us", "parsing", "batch_parse_us", "2x, 1x"),
             row("The same, VCG", "batch_vcg_us", "GSP", "batch_gsp_us", "1.5x, 1.2x"),
             row("The same, `explain`", "batch_explain_us", "GSP", "batch_gsp_us", ""),

@@ -24,9 +24,8 @@ pub(crate) struct Entries {
 }
 
 impl Entries {
-    pub fn load(&mut self, auction: &Auction) -> Result<(), Refusal> {
-        auction.check()?;
-        self.check(auction)?;
+    /// Scores, groups and ranks the ads that [`check`](Self::check) has passed.
+    pub fn rank(&mut self, auction: &Auction) -> Result<(), Refusal> {
         let has_groups = self.score(auction);
         self.products.clear();
         self.bidders.clear();
@@ -47,7 +46,8 @@ impl Entries {
     }
 
     /// Refuses the first malformed ad, or lists them all if they are to be skipped.
-    fn check(&mut self, auction: &Auction) -> Result<(), Refusal> {
+    pub fn check(&mut self, auction: &Auction) -> Result<(), Refusal> {
+        auction.check()?;
         let ads = auction.ads;
         self.invalid.clear();
         self.interner.reset(ads.iter().map(|ad| ad.id));

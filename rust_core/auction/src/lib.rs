@@ -64,4 +64,4 @@ pub use landscape::BidStep;
 pub use outcome::{Loss, LossReason, Outcome, Placement, PriceCause};
 pub use page::{DoubleModel, Page, PageSpec};
 pub use refusal::{Code, Refusal};
-pub use solver::Solver;
+pub use solver::{Checked, Solver};

@@ -31,9 +31,7 @@ impl Key {
 pub(crate) struct Ranking {
     /// By ad, padded to whole blocks.
     keys: Vec<Key>,
-    /// Entries from `len` on are spare room.
     ads: Vec<usize>,
-    len: usize,
 }
 
 impl Ranking {
@@ -48,16 +46,17 @@ impl Ranking {
     #[inline(never)] // Its loops need the registers.
     pub fn select(&mut self, depth: usize, scores: &[f64]) {
         let lowest = if depth < scores.len() { self.cut_off(depth) } else { Key::LOWEST };
-        self.ads.resize(self.keys.len(), 0);
-        let ads = self.ads.as_mut_slice();
-        let mut kept = 0;
-        for (ad, &key) in self.keys.iter().enumerate() {
-            ads[kept] = ad;
-            kept += usize::from(key >= lowest);
+        self.ads.clear();
+        for (number, keys) in self.keys.chunks(u64::BITS as usize).enumerate() {
+            let mut survivors = reaching(lowest, keys);
+            while survivors != 0 {
+                self.ads.push(number * u64::BITS as usize + survivors.trailing_zeros() as usize);
+                survivors &= survivors - 1;
+            }
         }
 
-        let ads = &mut ads[..kept];
-        if kept <= MOST_COUNTED {
+        let ads = self.ads.as_mut_slice();
+        if ads.len() <= MOST_COUNTED {
             sort_roughly(ads, scores);
         }
         if !ads.is_sorted_by(|&a, &b| beats(scores[a], scores[b])) {
@@ -65,11 +64,11 @@ impl Ranking {
             ads.chunk_by_mut(|&a, &b| !beats(scores[a], scores[b]))
                 .for_each(<[usize]>::sort_unstable);
         }
-        self.len = kept.min(depth);
+        self.ads.truncate(depth);
     }
 
     pub fn ranked(&self) -> &[usize] {
-        &self.ads[..self.len]
+        &self.ads
     }
 
     /// A high key that the best `depth` ads reach, with any that tie with them.
@@ -93,6 +92,16 @@ impl Ranking {
         // They pass `cut_off`, and a score that ties with theirs is at most one key lower.
         Key(cut_off.max(Key::LOWEST.0))
     }
+}
+
+/// A bit for each key that reaches `lowest`, in up to four blocks.
+fn reaching(lowest: Key, keys: &[Key]) -> u64 {
+    keys.as_chunks::<BLOCK>().0.iter().rev().fold(0, |bits, block| {
+        let lanes = block.iter().enumerate();
+        let block_bits =
+            lanes.fold(0_u16, |bits, (lane, &key)| bits | u16::from(key >= lowest) << lane);
+        bits << BLOCK | u64::from(block_bits)
+    })
 }
 
 /// Scores that differ by rounding alone, such as 3 × 0.1 and 1 × 0.3, are equal.

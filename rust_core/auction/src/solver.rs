@@ -25,23 +25,54 @@ pub struct Solver {
     outcome: Outcome,
 }
 
-impl Solver {
+/// An auction whose settings and ads have passed their checks.
+pub struct Checked<'s, 'a> {
+    solver: &'s mut Solver,
+    auction: &'a Auction<'a>,
+}
+
+impl<'s> Checked<'s, '_> {
     /// Finds the best layout and its prices.
     ///
     /// # Errors
+    /// If the page lacks multipliers that an eligible ad needs, or the effort runs out.
+    pub fn solve(self, mut effort: Effort) -> Result<&'s Outcome, Refusal> {
+        self.solver.guarded(|solver| solver.solve(self.auction, &mut effort))?;
+        Ok(&self.solver.outcome)
+    }
+}
+
+impl Solver {
+    /// Checks an auction and solves it.
+    ///
+    /// # Errors
     /// If the auction is malformed, past a limit or stopped. A panic is [`Refusal::internal`].
-    pub fn run(&mut self, auction: &Auction, mut effort: Effort) -> Result<&Outcome, Refusal> {
-        let solved = catch_unwind(AssertUnwindSafe(|| self.solve(auction, &mut effort)));
-        solved.unwrap_or_else(|_| {
+    pub fn run(&mut self, auction: &Auction, effort: Effort) -> Result<&Outcome, Refusal> {
+        self.check(auction)?.solve(effort)
+    }
+
+    /// The first half of [`run`](Self::run).
+    ///
+    /// # Errors
+    /// If a setting or an ad is malformed, or past a limit.
+    pub fn check<'a>(&mut self, auction: &'a Auction) -> Result<Checked<'_, 'a>, Refusal> {
+        self.guarded(|solver| solver.entries.check(auction))?;
+        Ok(Checked { solver: self, auction })
+    }
+
+    fn guarded(
+        &mut self,
+        step: impl FnOnce(&mut Self) -> Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
+        catch_unwind(AssertUnwindSafe(|| step(self))).unwrap_or_else(|_| {
             *self = Self::default();
             Err(Refusal::internal())
-        })?;
-        Ok(&self.outcome)
+        })
     }
 
     fn solve(&mut self, auction: &Auction, effort: &mut Effort) -> Result<(), Refusal> {
         let Self { entries, narrow, wide, outcome } = self;
-        entries.load(auction)?;
+        entries.rank(auction)?;
         if !entries.shares_products() {
             effort.lift_limit();
         }

@@ -3,9 +3,10 @@
 mod standard;
 
 use std::hint::black_box;
+use std::time::{Duration, Instant};
 
-use criterion::{BatchSize, Criterion};
-use doublewide_auction::{Ad, Auction, Effort, Page, Pricing, Rules, Solver};
+use criterion::Criterion;
+use doublewide_auction::{Ad, Auction, Effort, Page, Rules, Solver};
 use doublewide_wire::{AuctionView, decode_page, v1};
 use prost::Message;
 
@@ -24,33 +25,41 @@ fn main() {
 fn bench_core(criterion: &mut Criterion, messages: &[Vec<u8>]) {
     let page = Page::new(&decode_page(&standard::page().encode_to_vec()).unwrap()).unwrap();
     // As in a server, an auction has just been decoded when its turn comes. That is not timed.
-    let fresh = BatchSize::NumIterations(4);
-    let mut messages = messages.iter().cycle();
-    let mut next_ads = || {
-        let mut view = AuctionView::default();
-        view.merge(messages.next().unwrap()).unwrap();
-        view.ads
+    let (mut messages, mut view) = (messages.iter().cycle(), AuctionView::default());
+    let mut bench = |name, time: &mut dyn FnMut(&Auction) -> Duration| {
+        criterion.bench_function(name, |bencher| {
+            bencher.iter_custom(|auctions| {
+                let mut time_next = || {
+                    view.clear();
+                    view.merge(messages.next().unwrap()).unwrap();
+                    time(&Auction { page: &page, ads: &view.ads, rules: Rules::default() })
+                };
+                (0..auctions).map(|_| time_next()).sum()
+            });
+        });
     };
 
     #[expect(clippy::cast_precision_loss, reason = "bids are far below 2^53")]
     let score = |ad: &Ad| ad.bid_micros as f64 * ad.ad_factor.unwrap_or_default();
-    criterion.bench_function("sort", |bencher| {
-        let scored = || next_ads().iter().map(score).zip(0_u32..).collect();
-        let sort = |ads: &mut Vec<(f64, u32)>| ads.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        bencher.iter_batched_ref(scored, sort, fresh);
+    bench("sort", &mut |auction| {
+        let mut scored: Vec<_> = auction.ads.iter().map(score).zip(0_u32..).collect();
+        timed(|| black_box(&mut scored).sort_unstable_by(|a, b| b.0.total_cmp(&a.0)))
     });
 
     let mut solver = Solver::default();
-    for (name, pricing) in [("gsp", Pricing::Gsp), ("vcg", Pricing::Vcg)] {
-        let rules = Rules { pricing, ..Rules::default() };
-        criterion.bench_function(name, |bencher| {
-            let run = |ads: &mut Vec<Ad>| {
-                let auction = Auction { page: &page, ads, rules };
-                black_box(solver.run(&auction, Effort::default()).unwrap());
-            };
-            bencher.iter_batched_ref(&mut next_ads, run, fresh);
-        });
-    }
+    bench("solve", &mut |auction| {
+        let checked = solver.check(auction).unwrap();
+        timed(|| checked.solve(Effort::default()).unwrap())
+    });
+    bench("check_and_solve", &mut |auction| {
+        timed(|| solver.run(auction, Effort::default()).unwrap())
+    });
+}
+
+fn timed<T>(work: impl FnOnce() -> T) -> Duration {
+    let start = Instant::now();
+    black_box(work());
+    start.elapsed()
 }
 
 fn bench_decoding(criterion: &mut Criterion, messages: &[Vec<u8>]) {
