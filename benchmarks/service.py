@@ -52,7 +52,7 @@ class _Bench:
         self.address = server.address
         [self.worker] = server.workers()
         self.folder = folder
-        self.rounds, self.round_seconds = (1, 0.2) if quick else (9, 0.5)
+        self.rounds, self.round_seconds = (1, 0.2) if quick else (21, 0.5)
         # Long enough for ten calls to lie past p99.9.
         self.calls_at_a_rate = 200 if quick else 10_000
 

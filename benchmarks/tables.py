@@ -1,6 +1,7 @@
 """The figures as the Markdown tables of `docs/benchmarks.md`."""
 
 import itertools
+import math
 import os
 import platform
 import re
@@ -16,6 +17,8 @@ from benchmarks.timing import Figures
 
 
 def duration(microseconds: float) -> str:
+    if microseconds == math.inf:
+        return "no answer"
     value, unit = (microseconds, "µs") if microseconds < 1000 else (microseconds / 1000, "ms")
     return f"{value:.{2 if value < 10 else 1 if value < 100 else 0}f} {unit}"
 

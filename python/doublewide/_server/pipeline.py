@@ -5,9 +5,9 @@ from collections.abc import Callable, Coroutine
 
 import grpc
 
-# Between being read and their reply being written. Two keep the engine busy. With no more than
+# Between being read and their reply being written. Four keep the engine busy. With no more than
 # that, a client that stops reading is stopped from sending by HTTP/2 flow control.
-_BATCHES_IN_FLIGHT = 2
+_BATCHES_IN_FLIGHT = 4
 
 _Context = grpc.aio.ServicerContext[bytes, bytes]
 

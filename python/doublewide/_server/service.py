@@ -8,7 +8,7 @@ loop stays free for health checks and no kind of work can use up another's threa
 import asyncio
 import functools
 from collections.abc import Awaitable, Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from time import perf_counter
 from typing import Any, TypeAlias
 
@@ -18,13 +18,11 @@ from doublewide import _native
 from doublewide._errors import AuctionError, ErrorCode
 from doublewide._protocol import status_of
 from doublewide._server.counters import Counters, Method, MethodCounters
+from doublewide._server.lanes import Lanes
 from doublewide._server.pipeline import answer_in_order
 from doublewide._server.settings import Settings
 
 SHUTTING_DOWN = "the server is shutting down: retry"
-
-# More than one, so that a stream of slow auctions does not hold up the other streams.
-_STREAM_THREADS = 4
 
 Handlers: TypeAlias = "dict[str, grpc.RpcMethodHandler[Any, Any]]"
 _Context = grpc.aio.ServicerContext[bytes, bytes]
@@ -44,7 +42,7 @@ class AuctionService:
         # A thread for every admitted call: none waits behind a slow one.
         self._call_threads = ThreadPoolExecutor(settings.max_calls, "call")
         self._calls = 0
-        self._stream_threads = ThreadPoolExecutor(_STREAM_THREADS, "stream")
+        self._lanes = Lanes()
         self._stream_turn = asyncio.Lock()
 
     def handlers(self) -> Handlers:
@@ -108,8 +106,8 @@ class AuctionService:
         try:
             reply = self._engine.answer_if_quick(request, True)
             if reply is None:
-                threads = self._stream_threads
-                reply = await self._answer_on(threads, request, True, context, counters)
+                with self._lanes.join(context) as lane:
+                    reply = await self._answer_on(lane, request, True, context, counters)
         except AuctionError as error:
             _count_refusal(counters, started, error)
             raise
@@ -118,7 +116,7 @@ class AuctionService:
 
     async def _answer_on(
         self,
-        threads: ThreadPoolExecutor,
+        threads: Executor,
         request: bytes,
         batch: bool,
         context: _Context,

@@ -20,6 +20,13 @@ from doublewide._server.metrics import serve_metrics
 from doublewide._server.settings import Settings
 from doublewide._server.tls import load_tls
 
+_WORKER_ENVIRONMENT = {
+    # gRPC's own logs are not structured.
+    "GRPC_VERBOSITY": "NONE",
+    # Or glibc returns each batch's memory to the kernel, and faults it in again for the next.
+    "MALLOC_MMAP_THRESHOLD_": str(2 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(8 * 2**20),
+}
 _RETRY_START_SECONDS = 1.0
 # Kept back from the grace, to kill what is left and exit.
 _EXIT_SECONDS = 0.5
@@ -75,8 +82,7 @@ class _Slot:
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 pass_fds=[self._assignment.counters_descriptor],
-                # gRPC's own logs are not structured.
-                env={"GRPC_VERBOSITY": "NONE", **os.environ},
+                env={**_WORKER_ENVIRONMENT, **os.environ},
                 # Ctrl-C then reaches the supervisor alone.
                 start_new_session=True,
             )

@@ -8,6 +8,7 @@ import sys
 import threading
 
 import grpc
+import uvloop
 
 from doublewide._protocol import SERVICE
 from doublewide._server import logs
@@ -24,7 +25,7 @@ def main() -> None:
     assignment: Assignment = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_exit_with_supervisor, daemon=True).start()
     logs.configure(assignment.settings.log_level)
-    asyncio.run(_serve(assignment))
+    uvloop.run(_serve(assignment))
 
 
 def _exit_with_supervisor() -> None:
@@ -72,6 +73,10 @@ def _transport_options(settings: Settings) -> list[tuple[str, int]]:
         "grpc.server.max_pending_requests_hard_limit": settings.max_backlog,
         # The headroom lets the engine refuse an oversized request by naming the limit.
         "grpc.max_receive_message_length": 2 * settings.max_request_bytes + 2**20,
+        # A fixed window holds a stream's next batches, and bounds what a stalled one can hold.
+        # Probing for its size would add a ping to most unary calls.
+        "grpc.http2.bdp_probe": 0,
+        "grpc.http2.lookahead_bytes": 2**20,
         # By default, a client that pings more than once in five minutes is sent away.
         "grpc.http2.max_ping_strikes": 0,
         "grpc.keepalive_permit_without_calls": 1,
