@@ -3,6 +3,7 @@
 //! [`Table`] is the paper's dynamic programme, and is all that an auction without shared products
 //! needs. [`Search`] adds the rule of one ad per product.
 
+mod places;
 mod relaxation;
 mod search;
 mod sweep;

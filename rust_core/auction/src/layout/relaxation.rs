@@ -9,10 +9,10 @@
 //! inverted in whole numbers over its determinant (Bareiss's method), because rounding in an inverse
 //! that is never rebuilt grows until the rents are useless.
 
+use super::places::Places;
 use super::search::Product;
 use super::sweep::MOST_PRODUCTS;
 use crate::effort::Effort;
-use crate::page::Page;
 use crate::refusal::Refusal;
 use crate::value::Value;
 use crate::width::{PerWidth, Width};
@@ -21,6 +21,8 @@ use crate::width::{PerWidth, Width};
 const MOST_PRODUCT_ROWS: usize = MOST_PRODUCTS + 32;
 /// A gain below this share of the largest score is not worth a pivot.
 const NEGLIGIBLE_GAIN: f64 = 1e-14;
+/// Levels this close to a whole number differ from it only through the capacities.
+const TRACE: f64 = 1e-3;
 /// Ends a solve that rounding has sent in circles.
 const MOST_PIVOTS_PER_ROW: usize = 50;
 
@@ -64,28 +66,27 @@ impl Relaxation {
 
     pub fn solve<V: Value>(
         &mut self,
-        page: &Page,
+        places: &Places,
         products: &[Product<V>],
         effort: &mut Effort,
     ) -> Result<(), Refusal> {
-        self.load(page, products);
-        self.refresh_duals(page);
+        self.load(places, products);
+        self.refresh_duals(places);
         let rows = self.basis.len();
         effort.spend(rows * rows)?;
 
         let top_score = self.products.iter().flat_map(|held| held.scores.0).fold(0.0, f64::max);
-        let top_multiplier =
-            Width::BOTH.into_iter().filter_map(|w| page.best_multipliers(w).next());
-        let negligible = NEGLIGIBLE_GAIN * top_score * top_multiplier.fold(0.0, f64::max);
+        let top_multiplier = places.iter().map(|(.., multiplier)| multiplier).fold(0.0, f64::max);
+        let negligible = NEGLIGIBLE_GAIN * top_score * top_multiplier;
         for _ in 0..MOST_PIVOTS_PER_ROW * rows {
-            let (entering, gain) = self.best_column(page);
+            let (entering, gain) = self.best_column(places);
             if gain <= negligible {
                 break;
             }
             let updated = self.pivot(entering, gain);
             effort.spend(self.products.len() * self.slots + (updated + 8) * rows / 2)?;
         }
-        self.refresh_duals(page);
+        self.refresh_duals(places);
         Ok(())
     }
 
@@ -105,19 +106,33 @@ impl Relaxation {
         for (held, PerWidth([single, double])) in self.products.iter().zip(shown) {
             if let Some(place) = held.place {
                 let width = if double > single { Width::Double } else { Width::Single };
-                let is_shown = single + double > 1e-3 && held.scores[width] > 0.0;
+                let is_shown = single + double > TRACE && held.scores[width] > 0.0;
                 widths[place] = is_shown.then_some(width);
             }
         }
     }
 
-    fn load<V: Value>(&mut self, page: &Page, products: &[Product<V>]) {
+    /// The last slot where only part of a double starts. Gaps mostly come from the weakest ads.
+    pub fn split_slot(&self, places: &Places) -> Option<usize> {
+        let mut started = vec![0.0; self.slots];
+        for &(column, level) in &self.basis {
+            if let Column::Ad { product, width: Width::Double, slot } = column
+                && self.products[product].scores[Width::Double] > 0.0
+                && places.is_open_question(slot)
+            {
+                started[slot] += level;
+            }
+        }
+        started.iter().rposition(|level| (TRACE..1.0 - TRACE).contains(level))
+    }
+
+    fn load<V: Value>(&mut self, places: &Places, products: &[Product<V>]) {
         let find = |rows: &[Held], id| rows.iter().position(|held| held.id == id);
         let new = products.iter().filter(|product| find(&self.products, product.id).is_none());
         if self.products.len() + new.count() > MOST_PRODUCT_ROWS {
             self.reset();
         }
-        while self.slots < page.slots() {
+        while self.slots < places.slots() {
             self.slots += 1;
             self.add_row();
         }
@@ -151,12 +166,12 @@ impl Relaxation {
         );
     }
 
-    fn refresh_duals(&mut self, page: &Page) {
+    fn refresh_duals(&mut self, places: &Places) {
         self.direction.clear();
         self.direction.extend(self.basis.iter().map(|&(column, _)| match column {
             Column::Slack { .. } => 0.0,
             Column::Ad { product, width, slot } => {
-                self.products[product].scores[width] * page.multipliers(width)[slot]
+                self.products[product].scores[width] * places.multiplier(width, slot).unwrap_or(0.0)
             }
         }));
         let values = &self.direction;
@@ -166,7 +181,7 @@ impl Relaxation {
     }
 
     /// The column with the largest reduced cost, and that cost.
-    fn best_column(&self, page: &Page) -> (Column, f64) {
+    fn best_column(&self, places: &Places) -> (Column, f64) {
         let mut best = (Column::Slack { row: 0 }, 0.0);
         for (row, &dual) in self.duals.iter().enumerate() {
             if -dual > best.1 {
@@ -174,15 +189,12 @@ impl Relaxation {
             }
         }
         let (rents, product_duals) = self.duals.split_at(self.slots);
-        for width in Width::BOTH {
-            let places = rents.windows(width.squares()).zip(page.multipliers(width)).enumerate();
-            for (slot, (covered, &multiplier)) in places.filter(|(_, (_, m))| **m > 0.0) {
-                let rent: f64 = covered.iter().sum();
-                for (product, (held, dual)) in self.products.iter().zip(product_duals).enumerate() {
-                    let gain = held.scores[width] * multiplier - dual - rent;
-                    if gain > best.1 {
-                        best = (Column::Ad { product, width, slot }, gain);
-                    }
+        for (width, slot, multiplier) in places.iter() {
+            let rent: f64 = rents[slot..slot + width.squares()].iter().sum();
+            for (product, (held, dual)) in self.products.iter().zip(product_duals).enumerate() {
+                let gain = held.scores[width] * multiplier - dual - rent;
+                if gain > best.1 {
+                    best = (Column::Ad { product, width, slot }, gain);
                 }
             }
         }

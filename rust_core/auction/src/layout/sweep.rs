@@ -19,7 +19,7 @@ use std::collections::BinaryHeap;
 
 use foldhash::HashMap;
 
-use super::Problem;
+use super::places::Places;
 use super::search::Product;
 use crate::effort::Effort;
 use crate::refusal::Refusal;
@@ -32,6 +32,23 @@ type Set = u128;
 pub(super) const MOST_PRODUCTS: usize = Set::BITS as usize;
 /// The effort of keeping a node. It is well above the time taken, to bound memory too.
 const NODE_COST: usize = 2_000;
+
+/// What to sweep.
+#[derive(Clone, Copy)]
+pub(super) struct Branch<'a, V> {
+    pub products: &'a [Product<V>],
+    pub places: &'a Places,
+    /// By slot. Any will do, but good ones make the sweep short.
+    pub rents: &'a [f64],
+    pub tie: V,
+}
+
+pub(super) struct Finding {
+    /// For each product, its width in the best layout that passed the floor.
+    pub widths: Option<Vec<Option<Width>>>,
+    /// Whether the branch is proven to hold nothing better.
+    pub is_complete: bool,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct State {
@@ -83,30 +100,35 @@ pub(super) struct Sweep<V> {
 }
 
 impl<V: Value> Sweep<V> {
-    /// By place, each product's width in the best layout, if that is better than `floor`.
+    /// Looks for a layout better than `floor`, and gives up after about `most_nodes`.
     pub fn run(
         &mut self,
+        branch: Branch<V>,
         floor: V,
-        products: &[Product<V>],
-        rents: &[f64],
-        problem: Problem<V>,
+        most_nodes: usize,
         effort: &mut Effort,
-    ) -> Result<Option<Vec<Option<Width>>>, Refusal> {
-        effort.spend(2 * products.len() * problem.page.slots() * V::COST)?;
-        let root = self.prepare(products, rents, problem);
-        let mut to_beat = floor + problem.tie;
+    ) -> Result<Finding, Refusal> {
+        let Branch { products, places, tie, .. } = branch;
+        effort.spend(2 * products.len() * places.slots() * V::COST)?;
+        let root = self.prepare(branch);
+        let mut to_beat = floor + tie;
         let mut queue = BinaryHeap::from([Queued { bound: self.bound(&root, products), node: 0 }]);
         // These can grow large, so they are not kept for the next auction.
         let mut nodes = vec![root];
         let mut best_values: HashMap<State, V> = HashMap::default();
         let mut best_node = 0;
 
+        let mut is_complete = true;
         while let Some(top) = queue.pop().filter(|top| top.bound > to_beat) {
+            if nodes.len() > most_nodes {
+                is_complete = false;
+                break;
+            }
             // Follow a child as good as the top to the end: rounding would otherwise order equal
             // bounds at random, and the search would spread across them.
             let mut next = Some(top.node);
             while let Some(parent) = next.take() {
-                self.expand(&nodes, parent, products, problem);
+                self.expand(&nodes, parent, branch);
                 effort.spend((self.children.len() + 1) * 2 * products.len() * V::COST)?;
                 for child in &self.children {
                     let bound = self.bound(child, products);
@@ -119,9 +141,9 @@ impl<V: Value> Sweep<V> {
                     nodes.push(*child);
                     best_values.insert(child.state, child.value);
                     if child.value > to_beat {
-                        (to_beat, best_node) = (child.value + problem.tie, node);
+                        (to_beat, best_node) = (child.value + tie, node);
                     }
-                    if next.is_none() && bound + problem.tie >= top.bound {
+                    if next.is_none() && bound + tie >= top.bound {
                         next = Some(node);
                     } else {
                         queue.push(Queued { bound, node });
@@ -129,11 +151,13 @@ impl<V: Value> Sweep<V> {
                 }
             }
         }
-        Ok((best_node != 0).then(|| widths_on_path(&nodes, best_node, products.len())))
+        let widths = (best_node != 0).then(|| widths_on_path(&nodes, best_node, products.len()));
+        Ok(Finding { widths, is_complete })
     }
 
-    fn prepare(&mut self, products: &[Product<V>], rents: &[f64], problem: Problem<V>) -> Node<V> {
-        let (slots, count) = (problem.page.slots(), products.len());
+    fn prepare(&mut self, branch: Branch<V>) -> Node<V> {
+        let Branch { products, places, rents, .. } = branch;
+        let (slots, count) = (places.slots(), products.len());
         let rent =
             |slot: usize| V::from(if rents[slot].is_finite() { rents[slot].max(0.0) } else { 0.0 });
         self.rent_from.clear();
@@ -149,8 +173,7 @@ impl<V: Value> Sweep<V> {
             for slot in (0..slots).rev() {
                 let (here, later) = net_from[slot * count..].split_at_mut(count);
                 here.copy_from_slice(&later[..count]);
-                let multiplier = problem.page.multipliers(width)[slot];
-                if fits(width, multiplier) {
+                if let Some(multiplier) = places.multiplier(width, slot) {
                     let rent =
                         if width == Single { rent(slot) } else { rent(slot) + rent(slot + 1) };
                     for (net, product) in here.iter_mut().zip(products) {
@@ -193,23 +216,16 @@ impl<V: Value> Sweep<V> {
     }
 
     /// Lists in `children` the steps that the dominance rules allow.
-    fn expand(
-        &mut self,
-        nodes: &[Node<V>],
-        parent: usize,
-        products: &[Product<V>],
-        problem: Problem<V>,
-    ) {
+    fn expand(&mut self, nodes: &[Node<V>], parent: usize, branch: Branch<V>) {
+        let Branch { products, places, .. } = branch;
         self.children.clear();
         let Node { state: State { slot, open }, value, .. } = nodes[parent];
-        if slot == problem.page.slots() {
+        if slot == places.slots() {
             return;
         }
         for width in Width::BOTH {
-            let (other, multiplier) = (width.other(), problem.page.multipliers(width)[slot]);
-            if !fits(width, multiplier) {
-                continue;
-            }
+            let Some(multiplier) = places.multiplier(width, slot) else { continue };
+            let other = width.other();
             let mut left = open;
             let mut least_passed = None;
             for &place in self.order[width].iter().filter(|&&place| open[width] >> place & 1 == 1) {
@@ -231,7 +247,7 @@ impl<V: Value> Sweep<V> {
                 }
             }
         }
-        if open[Single] & !open[Double] == 0 {
+        if open[Single] & !open[Double] == 0 && places.multiplier(Single, slot).is_some() {
             let state = State { slot: slot + 1, open: PerWidth([0, open[Double]]) };
             self.children.push(Node { state, value, parent, shown: None });
         }
@@ -247,10 +263,4 @@ fn widths_on_path<V>(nodes: &[Node<V>], mut node: usize, products: usize) -> Vec
         node = nodes[node].parent;
     }
     widths
-}
-
-/// A single may take a slot whose multiplier is 0, and adds nothing there. That spares the
-/// dominance rules an exception.
-fn fits(width: Width, multiplier: f64) -> bool {
-    width == Single || multiplier > 0.0
 }

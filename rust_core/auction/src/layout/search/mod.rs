@@ -9,8 +9,9 @@
 
 use std::cmp::Ordering;
 
+use super::places::Places;
 use super::relaxation::Relaxation;
-use super::sweep::{MOST_PRODUCTS, Sweep};
+use super::sweep::{Branch, MOST_PRODUCTS, Sweep};
 use super::{Layout, Offers, Problem, Table, total_value};
 use crate::effort::Effort;
 use crate::refusal::Refusal;
@@ -19,6 +20,11 @@ use crate::width::{PerWidth, Width};
 
 /// About where branching on has cost as much as the tighter bound would.
 const BRANCHES_PER_SLOT: usize = 8;
+/// The nodes of the first sweep. Nearly all problems need far fewer.
+const FIRST_PATIENCE: usize = 4_000;
+/// The nodes of a sweep within a split, and how many nodes cost as much as that split does.
+const NODES_IN_SPLIT: usize = 20;
+const NODES_PER_SPLIT: usize = 50;
 
 /// A product that is on offer, with its score in each width (0 if it has no such ad).
 #[derive(Clone, Copy)]
@@ -83,7 +89,7 @@ impl<V: Value> Search<V> {
         };
         if !self.branch(problem, effort)? {
             self.outgrown = true;
-            self.relax_and_sweep(problem, effort)?;
+            self.close_gap(problem, effort)?;
         }
         Ok((self.best_value > floor).then_some(&self.best))
     }
@@ -185,19 +191,61 @@ impl<V: Value> Search<V> {
         worst.map(|(_, place, width)| (place, width))
     }
 
-    fn relax_and_sweep(&mut self, problem: Problem<V>, effort: &mut Effort) -> Result<(), Refusal> {
-        self.relaxation.solve(problem.page, &self.products, effort)?;
+    /// The relaxation may show half a double, which leaves a gap between its bound and any layout.
+    /// Sweeping closes that quickly where squares are alike, and splitting where products are. So
+    /// the two take turns, with growing patience.
+    fn close_gap(&mut self, problem: Problem<V>, effort: &mut Effort) -> Result<(), Refusal> {
+        let places = Places::of(problem.page);
+        let mut patience = FIRST_PATIENCE;
+        while self.relax_and_sweep(&places, patience, problem, effort)?.is_some()
+            && !self.split(&places, patience / NODES_PER_SPLIT, NODES_IN_SPLIT, problem, effort)?
+        {
+            patience *= 4;
+        }
+        Ok(())
+    }
+
+    /// Decides the half-shown doubles one by one, depth first. False if it ran out of cases.
+    fn split(
+        &mut self,
+        places: &Places,
+        most_cases: usize,
+        most_nodes: usize,
+        problem: Problem<V>,
+        effort: &mut Effort,
+    ) -> Result<bool, Refusal> {
+        let mut cases = vec![places.clone()];
+        for _ in 0..most_cases {
+            let Some(case) = cases.pop() else { break };
+            if let Some(slot) = self.relax_and_sweep(&case, most_nodes, problem, effort)? {
+                cases.extend(case.split(slot).into_iter().rev());
+            }
+        }
+        Ok(cases.is_empty())
+    }
+
+    /// Finds the best layout within `places`, or else gives up and names a slot to split on.
+    fn relax_and_sweep(
+        &mut self,
+        places: &Places,
+        most_nodes: usize,
+        problem: Problem<V>,
+        effort: &mut Effort,
+    ) -> Result<Option<usize>, Refusal> {
+        self.relaxation.solve(places, &self.products, effort)?;
         self.relaxation.round(&mut self.widths);
         self.try_widths(problem, effort)?;
 
+        let split_slot = self.relaxation.split_slot(places);
         let rents = self.relaxation.rents();
-        if let Some(widths) =
-            self.sweep.run(self.best_value, &self.products, rents, problem, effort)?
-        {
+        let branch = Branch { products: &self.products, places, rents, tie: problem.tie };
+        let most_nodes = if split_slot.is_some() { most_nodes } else { usize::MAX };
+        let finding = self.sweep.run(branch, self.best_value, most_nodes, effort)?;
+        if let Some(widths) = finding.widths {
             self.widths = widths;
             self.try_widths(problem, effort)?;
         }
-        Ok(())
+        Ok(split_slot.filter(|_| !finding.is_complete))
     }
 
     /// Holds each product that is still free to a width that it has, so that none shows twice.

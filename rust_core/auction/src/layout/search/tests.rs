@@ -89,26 +89,42 @@ fn branching_finds_the_best_layout() {
 }
 
 #[test]
-fn relaxing_and_sweeping_finds_the_best_layout() {
-    check::<f64>(|search, problem, _| {
-        search.relax_and_sweep(problem, &mut Effort::default()).unwrap()
-    });
-    check::<Wide>(|search, problem, _| {
-        search.relax_and_sweep(problem, &mut Effort::default()).unwrap()
-    });
+fn relaxing_sweeping_and_splitting_finds_the_best_layout() {
+    fn with_patience<V: Value>(most_nodes: usize) {
+        check::<V>(|search, problem, _| {
+            let places = Places::of(problem.page);
+            assert!(
+                search.split(&places, 1000, most_nodes, problem, &mut Effort::default()).unwrap()
+            );
+        });
+    }
+    for most_nodes in [0, usize::MAX] {
+        with_patience::<f64>(most_nodes);
+        with_patience::<Wide>(most_nodes);
+    }
 }
 
 #[test]
-fn the_sweep_is_exact_whatever_the_rents() {
+fn the_sweep_is_exact_whatever_the_rents_and_splits() {
     check::<f64>(|search, problem, rng| {
-        let junk = [0.0, -5.0, 3.0, 20.0, 70.0, f64::NAN, f64::INFINITY];
-        let rents: Vec<_> = (0..problem.page.slots()).map(|_| rng.choice(junk).unwrap()).collect();
-        let effort = &mut Effort::default();
-        if let Some(widths) =
-            search.sweep.run(0.0, &search.products, &rents, problem, effort).unwrap()
-        {
-            search.widths = widths;
-            search.try_widths(problem, effort).unwrap();
+        let mut cases = vec![Places::of(problem.page)];
+        for slot in (0..problem.page.slots()).filter(|_| rng.u8(..4) == 0) {
+            let split = |case: Places| {
+                if case.is_open_question(slot) { case.split(slot).into() } else { vec![case] }
+            };
+            cases = cases.into_iter().flat_map(split).collect();
+        }
+        for places in &cases {
+            let junk = [0.0, -5.0, 3.0, 20.0, 70.0, f64::NAN, f64::INFINITY];
+            let rents: Vec<_> = (0..places.slots()).map(|_| rng.choice(junk).unwrap()).collect();
+            let branch =
+                Branch { products: &search.products, places, rents: &rents, tie: problem.tie };
+            let effort = &mut Effort::default();
+            let finding = search.sweep.run(branch, search.best_value, usize::MAX, effort).unwrap();
+            if let Some(widths) = finding.widths {
+                search.widths = widths;
+                search.try_widths(problem, effort).unwrap();
+            }
         }
     });
 }
