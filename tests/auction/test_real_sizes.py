@@ -87,6 +87,13 @@ def test_ties_at_48_squares_stay_well_inside_the_effort_limit():
         assert result.placements, recipe
 
 
+def test_a_page_that_the_relaxation_fills_with_half_a_double():
+    """Sweeping alone passes the effort limit here."""
+    auction = Recipe("close", "same", "falling", 1.5, 6, 35, 25, "gsp").auction(48, 9302)
+    result = auction.run()
+    assert result.efficiency_micros == pytest.approx(by_integer_programme(auction), rel=1e-9)
+
+
 def test_effort_limit_refuses_repeatably_and_spares_the_neighbours():
     auction = Recipe("spread", "same", "falling", 2.0, 3, 60, 25, "gsp").auction(48)
     expected = auction.run()

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from tests.cli.command import PRICES, ROOT, line, prices, results, run
-from tests.service.test_tls import issue
+from tests.support.certificates import issue
 from tests.support.server import running_server
 
 

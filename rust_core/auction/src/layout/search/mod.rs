@@ -7,12 +7,14 @@
 //! either width. Once a search outgrows its allowance of branches, the auction's problems go to
 //! [`Relaxation`] and [`Sweep`], which cost more to start and have a far tighter bound.
 
-use std::cmp::Ordering;
+mod gap;
+#[cfg(test)]
+mod tests;
+mod ties;
 
-use super::places::Places;
 use super::relaxation::Relaxation;
-use super::sweep::{Branch, MOST_PRODUCTS, Sweep};
-use super::{Layout, Offers, Problem, Table, total_value};
+use super::sweep::{MOST_PRODUCTS, Sweep};
+use super::{Layout, Offers, Problem, Table};
 use crate::effort::Effort;
 use crate::refusal::Refusal;
 use crate::value::Value;
@@ -20,11 +22,6 @@ use crate::width::{PerWidth, Width};
 
 /// About where branching on has cost as much as the tighter bound would.
 const BRANCHES_PER_SLOT: usize = 8;
-/// The nodes of the first sweep. Nearly all problems need far fewer.
-const FIRST_PATIENCE: usize = 4_000;
-/// The nodes of a sweep within a split, and how many nodes cost as much as that split does.
-const NODES_IN_SPLIT: usize = 20;
-const NODES_PER_SPLIT: usize = 50;
 
 /// A product that is on offer, with its score in each width (0 if it has no such ad).
 #[derive(Clone, Copy)]
@@ -191,63 +188,6 @@ impl<V: Value> Search<V> {
         worst.map(|(_, place, width)| (place, width))
     }
 
-    /// The relaxation may show half a double, which leaves a gap between its bound and any layout.
-    /// Sweeping closes that quickly where squares are alike, and splitting where products are. So
-    /// the two take turns, with growing patience.
-    fn close_gap(&mut self, problem: Problem<V>, effort: &mut Effort) -> Result<(), Refusal> {
-        let places = Places::of(problem.page);
-        let mut patience = FIRST_PATIENCE;
-        while self.relax_and_sweep(&places, patience, problem, effort)?.is_some()
-            && !self.split(&places, patience / NODES_PER_SPLIT, NODES_IN_SPLIT, problem, effort)?
-        {
-            patience *= 4;
-        }
-        Ok(())
-    }
-
-    /// Decides the half-shown doubles one by one, depth first. False if it ran out of cases.
-    fn split(
-        &mut self,
-        places: &Places,
-        most_cases: usize,
-        most_nodes: usize,
-        problem: Problem<V>,
-        effort: &mut Effort,
-    ) -> Result<bool, Refusal> {
-        let mut cases = vec![places.clone()];
-        for _ in 0..most_cases {
-            let Some(case) = cases.pop() else { break };
-            if let Some(slot) = self.relax_and_sweep(&case, most_nodes, problem, effort)? {
-                cases.extend(case.split(slot).into_iter().rev());
-            }
-        }
-        Ok(cases.is_empty())
-    }
-
-    /// Finds the best layout within `places`, or else gives up and names a slot to split on.
-    fn relax_and_sweep(
-        &mut self,
-        places: &Places,
-        most_nodes: usize,
-        problem: Problem<V>,
-        effort: &mut Effort,
-    ) -> Result<Option<usize>, Refusal> {
-        self.relaxation.solve(places, &self.products, effort)?;
-        self.relaxation.round(&mut self.widths);
-        self.try_widths(problem, effort)?;
-
-        let split_slot = self.relaxation.split_slot(places);
-        let rents = self.relaxation.rents();
-        let branch = Branch { products: &self.products, places, rents, tie: problem.tie };
-        let most_nodes = if split_slot.is_some() { most_nodes } else { usize::MAX };
-        let finding = self.sweep.run(branch, self.best_value, most_nodes, effort)?;
-        if let Some(widths) = finding.widths {
-            self.widths = widths;
-            self.try_widths(problem, effort)?;
-        }
-        Ok(split_slot.filter(|_| !finding.is_complete))
-    }
-
     /// Holds each product that is still free to a width that it has, so that none shows twice.
     fn hold_the_rest(&mut self) {
         for (width, product) in self.widths.iter_mut().zip(&self.products) {
@@ -267,51 +207,4 @@ impl<V: Value> Search<V> {
         }
         Ok(())
     }
-
-    /// Changes one product's width at a time, while that gives an equally good layout that
-    /// [`precedes`] the best.
-    fn settle_ties(&mut self, problem: Problem<V>, effort: &mut Effort) -> Result<(), Refusal> {
-        self.widths.fill(None);
-        for placed in &self.best {
-            self.widths[self.places[placed.offer.product]] = Some(placed.width);
-        }
-        self.hold_the_rest();
-        let floor = total_value(&self.best) - problem.tie;
-        let mut is_settled = false;
-        while !is_settled {
-            is_settled = true;
-            for place in 0..self.products.len() {
-                if !self.products[place].has_both() {
-                    continue;
-                }
-                let held = self.widths[place];
-                self.widths[place] = held.map(Width::other);
-                if self.solve(floor, problem, effort)?.is_some()
-                    && precedes(&self.trial, &self.best)
-                {
-                    std::mem::swap(&mut self.best, &mut self.trial);
-                    is_settled = false;
-                } else {
-                    self.widths[place] = held;
-                }
-            }
-        }
-        Ok(())
-    }
 }
-
-/// The order among equally good layouts: slot by slot, a double before a single before a gap; and
-/// then the ad listed first.
-fn precedes<V>(layout: &Layout<V>, other: &Layout<V>) -> bool {
-    fn shapes<V>(layout: &Layout<V>) -> impl Iterator<Item = (usize, bool)> {
-        let ads = layout.iter().map(|placed| (placed.slot, placed.width == Width::Single));
-        ads.chain([(usize::MAX, true)])
-    }
-    fn ads<V>(layout: &Layout<V>) -> impl Iterator<Item = usize> {
-        layout.iter().map(|placed| placed.offer.ad)
-    }
-    shapes(layout).cmp(shapes(other)).then_with(|| ads(layout).cmp(ads(other))) == Ordering::Less
-}
-
-#[cfg(test)]
-mod tests;

@@ -3,7 +3,9 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::layout::Offer;
+use crate::layout::places::Places;
+use crate::layout::sweep::Branch;
+use crate::layout::{Offer, total_value};
 use crate::page::{Page, PageSpec};
 use crate::value::Wide;
 
