@@ -3,8 +3,8 @@
 import random
 
 import doublewide as dw
-from doublewide import _native
 from doublewide.v1 import auction_pb2
+from tests.support.wire import message_of
 
 PAGE = dw.Page.from_picture(
     "...#\n#...\n..#.",
@@ -49,17 +49,13 @@ def outcome(auction):
         return dw.AuctionResult(auction_id=auction.id, error=error)
 
 
-def message(auction):
-    return auction_pb2.Auction.FromString(_native.encode_auction(auction, True))
-
-
 def batch(auctions):
     """A serialized request, for `RunAuctions` or for a stream."""
-    return auction_pb2.RunAuctionsRequest(auctions=map(message, auctions)).SerializeToString()
+    return auction_pb2.RunAuctionsRequest(auctions=map(message_of, auctions)).SerializeToString()
 
 
 def single(auction):
-    return auction_pb2.RunAuctionRequest(auction=message(auction)).SerializeToString()
+    return auction_pb2.RunAuctionRequest(auction=message_of(auction)).SerializeToString()
 
 
 def results(request):

@@ -7,6 +7,7 @@ from google.protobuf import json_format
 
 from doublewide.v1 import auction_pb2
 from tests.service import auctions
+from tests.support.wire import message_of
 
 
 def check_example(example, address, mode, count, midway=lambda: None):
@@ -14,7 +15,7 @@ def check_example(example, address, mode, count, midway=lambda: None):
     sent = list(auctions.varied(count))
     with tempfile.TemporaryFile("w+") as source:
         for auction in sent:
-            print(json_format.MessageToJson(auctions.message(auction), indent=None), file=source)
+            print(json_format.MessageToJson(message_of(auction), indent=None), file=source)
         source.seek(0)
         command = [*example, address, mode]
         with subprocess.Popen(command, stdin=source, stdout=subprocess.PIPE) as process:

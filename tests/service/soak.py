@@ -24,6 +24,7 @@ from doublewide.v1 import auction_pb2
 from tests.service import auctions
 from tests.service.calls import METRICS, Connection
 from tests.support.server import PATIENCE, running_server, wait_for
+from tests.support.wire import message_of
 
 STREAMS = 4
 KILL_AT = 0.2
@@ -37,7 +38,7 @@ class Soak:
         self.server = server
         self.total = total
         pool = list(auctions.varied(1009, ads=40))
-        self.pool = [auctions.message(auction).SerializeToString() for auction in pool]
+        self.pool = [message_of(auction).SerializeToString() for auction in pool]
         self.expected = auctions.results(auctions.batch(pool))
         self.streamed = [0] * STREAMS
         self.counts = Counter()
