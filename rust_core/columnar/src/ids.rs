@@ -108,6 +108,10 @@ impl<'a> IdColumn<'a> {
         !matches!(self.values, Values::Absent)
     }
 
+    pub fn is_text(&self) -> bool {
+        matches!(self.values, Values::Text(_) | Values::LargeText(_) | Values::TextView(_))
+    }
+
     #[inline]
     pub fn get(&self, row: usize) -> Id<'a> {
         let at = match self.keys {

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use arrow_array::builder::LargeStringBuilder;
 use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
-use doublewide_auction::{Outcome, Page, Placement, Refusal};
+use doublewide_auction::{Ad, Outcome, Page, Placement, Refusal};
 
 use crate::ids::{Id, IdColumn};
 use crate::rows::{Place, Rows};
@@ -91,13 +92,23 @@ impl Measures {
 #[derive(Default)]
 pub(crate) struct Findings {
     shown: Vec<(Place, Placement)>,
+    /// Each auction's first row, and how many ads it shows.
+    auctions: Vec<(Place, usize)>,
+    /// The shown ads' ids end to end, and the length of each: copied while they are in the cache.
+    shown_ids: (String, Vec<usize>),
     measures: Vec<Measures>,
     problems: Vec<Problem>,
 }
 
 impl Findings {
-    /// Records the baseline's outcome. `places` are the rows of its ads.
-    pub fn show(&mut self, outcome: &Outcome, places: &[Place], page: &Page) {
+    /// Records the baseline's outcome. `places` are the rows of its `ads`.
+    pub fn show(&mut self, outcome: &Outcome, ads: &[Ad], places: &[Place], page: &Page) {
+        self.auctions.push((places[0], outcome.placements.len()));
+        let (text, lengths) = &mut self.shown_ids;
+        for id in outcome.placements.iter().map(|shown| ads[shown.ad_index].id) {
+            text.push_str(id);
+            lengths.push(id.len());
+        }
         self.shown.extend(outcome.placements.iter().map(|ad| (places[ad.ad_index], *ad)));
         self.measure(Measures::of(outcome, page));
     }
@@ -133,9 +144,15 @@ type Pick<'a> = for<'b> fn(&'b Rows<'a>) -> &'b IdColumn<'a>;
 fn placements<'a>(table: &[Rows<'a>], blocks: &[Findings]) -> RecordBatch {
     let shown = || blocks.iter().flat_map(|block| &block.shown);
     let ids = |pick| gather(table, pick, shown().map(|&(place, _)| Some(place)));
+    let auction_ids = blocks.iter().flat_map(|block| &block.auctions).flat_map(|&(first, ads)| {
+        std::iter::repeat_n(table[first.slice].auction_id.get(first.row), ads)
+    });
     let mut columns = vec![
-        ("auction_id", ids(|rows| &rows.auction_id)),
-        ("ad_id", ids(|rows| &rows.ad_id)),
+        ("auction_id", table[0].auction_id.collect(auction_ids)),
+        (
+            "ad_id",
+            if table[0].ad_id.is_text() { shown_ids(blocks) } else { ids(|rows| &rows.ad_id) },
+        ),
         ("square", integers(shown().map(|(_, ad)| ad.square.into()))),
         ("width", integers(shown().map(|(_, ad)| ad.width.into()))),
         ("price_micros", integers(shown().map(|(_, ad)| ad.price_micros))),
@@ -150,6 +167,21 @@ fn placements<'a>(table: &[Rows<'a>], blocks: &[Findings]) -> RecordBatch {
     let present = optional.into_iter().filter(|(_, pick)| pick(&table[0]).is_present());
     columns.extend(present.map(|(name, pick)| (name, ids(pick))));
     batch(columns)
+}
+
+fn shown_ids(blocks: &[Findings]) -> ArrayRef {
+    let bytes = blocks.iter().map(|block| block.shown_ids.0.len()).sum();
+    let count = blocks.iter().map(|block| block.shown.len()).sum();
+    let mut column = LargeStringBuilder::with_capacity(count, bytes);
+    for (text, lengths) in blocks.iter().map(|block| &block.shown_ids) {
+        let mut rest = text.as_str();
+        for &length in lengths {
+            let id;
+            (id, rest) = rest.split_at(length);
+            column.append_value(id);
+        }
+    }
+    Arc::new(column.finish())
 }
 
 fn problems(table: &[Rows], blocks: &[Findings]) -> RecordBatch {

@@ -76,7 +76,7 @@ impl<'a> Rows<'a> {
     /// tells the true cause.
     pub fn read(&self, rows: Range<usize>, ads: &mut Vec<Ad<'a>>, digits: &mut Digits<'a>) {
         let (first, before) = (rows.start, ads.len());
-        ads.resize(before + rows.len(), Ad::default());
+        ads.resize_with(before + rows.len(), Ad::default);
         let ads = &mut ads[before..];
 
         label(ads, first, &self.ad_id, digits, |ad, id| ad.id = id);

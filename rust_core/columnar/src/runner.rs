@@ -82,7 +82,7 @@ impl Runner {
         let mut bench = Bench { solver, page: &page.page, effort };
         let outcome = bench.run(&ads, job.baseline);
         let verdict = outcome.map(|outcome| {
-            findings.show(outcome, places, &page.page);
+            findings.show(outcome, &ads, places, &page.page);
             invalid_ads(outcome)
         });
         let (invalid, is_refused) = match verdict {
