@@ -8,6 +8,10 @@ export PYO3_PYTHON := $(BIN)/python
 NATIVE_SOURCES := Cargo.toml Cargo.lock \
 	$(shell find rust_core proto -name target -prune -o \( -name '*.rs' -o -name '*.toml' -o -name '*.proto' \) -print)
 
+# Not `maturin develop`, which would look on PyPI for the extra that another extra names.
+DEVELOP = @echo "Building the Rust core. The first time takes a few minutes." \
+	&& $(BIN)/python -m pip install --quiet --no-build-isolation --editable
+
 .PHONY: help run test test-install lint format bench fuzz clean
 
 help: ## List the targets
@@ -61,12 +65,12 @@ $(VENV)/.created:
 
 $(VENV)/.built: $(VENV)/.created pyproject.toml $(NATIVE_SOURCES)
 	$(BIN)/python -m pip install --quiet --group build
-	$(BIN)/maturin develop --release --locked
+	$(DEVELOP) .
 	@touch $@
 
 $(VENV)/.test: $(VENV)/.created pyproject.toml
 	$(BIN)/python -m pip install --quiet --group build --group test
-	$(BIN)/maturin develop --release --locked --extras replay,dask
+	$(DEVELOP) '.[replay,dask]'
 	@touch $@ $(VENV)/.built
 
 $(VENV)/.lint: $(VENV)/.created pyproject.toml
