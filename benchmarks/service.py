@@ -21,6 +21,7 @@ from typing import Any
 import grpc
 
 import doublewide as dw
+from benchmarks.timing import Figures, percentile
 from benchmarks.workloads import standard_auctions, standard_page
 from doublewide._protocol import SERVICE
 from doublewide.v1 import auction_pb2
@@ -29,8 +30,6 @@ from tests.support.server import Server, cpu_seconds, peak_memory, running_serve
 ROOT = Path(__file__).parents[1]
 BATCH = 128
 RATES = (500, 1500)
-
-Figures = dict[str, float]
 
 
 def measure(quick: bool = False) -> Figures:
@@ -120,9 +119,9 @@ class _Bench:
         cpu = cpu_seconds(self.worker) - before
 
         # A call that failed counts as never answered.
-        latencies = sorted(report["latencies"] or []) + [math.inf] * report["failures"]
+        latencies = (report["latencies"] or []) + [math.inf] * report["failures"]
         figures = {
-            f"{name}_us": latencies[math.ceil(share * len(latencies)) - 1]
+            f"{name}_us": percentile(latencies, share)
             for name, share in (("p50", 0.5), ("p99", 0.99), ("p999", 0.999))
         }
         figures["failures"] = report["failures"]

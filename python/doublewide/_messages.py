@@ -1,4 +1,4 @@
-"""Protobuf messages to the typed classes. The other direction, the hot one, is in Rust."""
+"""Between protobuf messages and the typed classes. Auctions, the hot case, are encoded in Rust."""
 
 from doublewide._ad import BidUnit
 from doublewide._errors import AuctionError, ErrorCode
@@ -47,6 +47,13 @@ def result_from_message(result: auction_pb2.AuctionResult, page: Page) -> Auctio
         losses=tuple(map(_loss, result.losses)),
         error=_error(result.error) if result.HasField("error") else None,
         page=page,
+    )
+
+
+def message_of_error(error: AuctionError) -> auction_pb2.Error:
+    """Convert a refusal back to its message."""
+    return auction_pb2.Error(
+        code=f"ERROR_CODE_{error.code.name}", field=error.field, message=error.message
     )
 
 

@@ -3,6 +3,7 @@
 import grpc
 
 from doublewide._errors import AuctionError, ErrorCode
+from doublewide._messages import message_of_error
 from doublewide.v1 import auction_pb2
 
 SERVICE: str = auction_pb2.DESCRIPTOR.services_by_name["AuctionService"].full_name
@@ -18,9 +19,7 @@ _STATUS_CODES = {
 
 def status_of(error: AuctionError) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes], ...]]:
     """Return the code, the details and the trailers that refuse a call."""
-    message = auction_pb2.Error(
-        code=f"ERROR_CODE_{error.code.name}", field=error.field, message=error.message
-    )
+    message = message_of_error(error)
     return _STATUS_CODES[error.code], str(error), ((_ERROR_TRAILER, message.SerializeToString()),)
 
 

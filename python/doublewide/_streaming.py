@@ -2,11 +2,13 @@
 
 import contextlib
 import json
+import os
 import queue
 import random
 import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import TypeAlias
 
 import grpc
@@ -54,6 +56,7 @@ _CHANNEL_OPTIONS = [
     ("grpc.http2.max_pings_without_data", 0),
 ]
 
+PemFile = str | os.PathLike[str]
 _Batch = Sequence[bytes]
 _StreamMethod: TypeAlias = (
     "grpc.StreamStreamMultiCallable[bytes, auction_pb2.StreamAuctionsResponse]"
@@ -61,11 +64,19 @@ _StreamMethod: TypeAlias = (
 _Results = Generator[auction_pb2.AuctionResult, None, None]
 
 
-def open_channel(address: str, credentials: grpc.ChannelCredentials | None = None) -> grpc.Channel:
-    """Open a channel with the options that suit the service."""
-    if credentials is None:
+def open_channel(
+    address: str,
+    tls: bool = False,
+    tls_ca: PemFile | None = None,
+    tls_cert: PemFile | None = None,
+    tls_key: PemFile | None = None,
+) -> grpc.Channel:
+    """Open a channel with the options that suit the service. Any file turns TLS on."""
+    files = (tls_ca, tls_key, tls_cert)
+    if not tls and all(file is None for file in files):
         return grpc.insecure_channel(address, _CHANNEL_OPTIONS)
-    return grpc.secure_channel(address, credentials, _CHANNEL_OPTIONS)
+    pems = [None if file is None else Path(file).read_bytes() for file in files]
+    return grpc.secure_channel(address, grpc.ssl_channel_credentials(*pems), _CHANNEL_OPTIONS)
 
 
 def stream_serialized(

@@ -1,10 +1,8 @@
 """A client of `doublewide serve`, with the same classes as the import."""
 
 import contextlib
-import os
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from pathlib import Path
 from typing import Self
 
 import grpc
@@ -19,8 +17,6 @@ from doublewide._result import AuctionResult
 from doublewide.v1 import auction_pb2
 
 __all__ = ["Client"]
-
-_File = str | os.PathLike[str]
 
 
 class Client:
@@ -39,18 +35,13 @@ class Client:
         address: str,
         *,
         tls: bool = False,
-        tls_ca: _File | None = None,
-        tls_cert: _File | None = None,
-        tls_key: _File | None = None,
+        tls_ca: _streaming.PemFile | None = None,
+        tls_cert: _streaming.PemFile | None = None,
+        tls_key: _streaming.PemFile | None = None,
     ) -> None:
         if (tls_cert is None) != (tls_key is None):
             raise ValueError("mutual TLS needs both tls_cert and tls_key")
-        files = (tls_ca, tls_key, tls_cert)
-        pems = [None if file is None else Path(file).read_bytes() for file in files]
-        secure = tls or any(file is not None for file in files)
-        self._channel = _streaming.open_channel(
-            address, grpc.ssl_channel_credentials(*pems) if secure else None
-        )
+        self._channel = _streaming.open_channel(address, tls, tls_ca, tls_cert, tls_key)
         self._run: grpc.UnaryUnaryMultiCallable[bytes, auction_pb2.RunAuctionResponse]
         self._run = self._channel.unary_unary(
             f"/{SERVICE}/RunAuction",

@@ -10,6 +10,7 @@ import click
 from doublewide import AuctionError, run_batch_bytes
 from doublewide._files import FileError
 from doublewide._files.entry import Entry
+from doublewide._messages import message_of_error
 from doublewide._text import printable
 from doublewide.v1 import auction_pb2
 
@@ -49,12 +50,10 @@ class Server:
                 # An empty auction holds an unreadable one's place in the order.
                 yield b"" if entry.faults else entry.auction.SerializeToString()
 
-        files = (self.tls_ca, self.tls_key, self.tls_cert)
-        pems = [file.read_bytes() if file else None for file in files]
-        is_secure = self.tls or any(files)
-        credentials = grpc.ssl_channel_credentials(*pems) if is_secure else None
+        files = (self.tls_ca, self.tls_cert, self.tls_key)
+        channel = open_channel(self.address, self.tls, *files)
         try:
-            with open_channel(self.address, credentials) as channel:
+            with channel:
                 for result in stream_serialized(channel, serialized(), _RETRY_SECONDS):
                     entry = waiting.popleft()
                     yield _unreadable(entry) if entry.faults else _answered(entry, result)
@@ -74,10 +73,7 @@ def _run(auction: auction_pb2.Auction) -> auction_pb2.AuctionResult:
     try:
         return auction_pb2.RunAuctionsResponse.FromString(run_batch_bytes(request)).results[0]
     except AuctionError as refusal:
-        error = auction_pb2.Error(
-            code=f"ERROR_CODE_{refusal.code.name}", field=refusal.field, message=refusal.message
-        )
-        return auction_pb2.AuctionResult(auction_id=auction.id, error=error)
+        return auction_pb2.AuctionResult(auction_id=auction.id, error=message_of_error(refusal))
 
 
 def _unreadable(entry: Entry) -> Answer:
