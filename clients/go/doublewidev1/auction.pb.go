@@ -196,7 +196,7 @@ const (
 	PriceCause_PRICE_CAUSE_UNSPECIFIED PriceCause = 0
 	// Nothing pushed the price above the reserve, which may be zero.
 	PriceCause_PRICE_CAUSE_RESERVE PriceCause = 1
-	// The next ad of the same width.
+	// The next ad of the same format.
 	PriceCause_PRICE_CAUSE_NEXT_AD PriceCause = 2
 	// A different layout would be better at any lower bid.
 	PriceCause_PRICE_CAUSE_RIVAL_LAYOUT PriceCause = 3
@@ -204,6 +204,10 @@ const (
 	PriceCause_PRICE_CAUSE_OWN_BID PriceCause = 4
 	// VCG: the value that the bidder displaces.
 	PriceCause_PRICE_CAUSE_DISPLACED_VALUE PriceCause = 5
+	// At any lower bid the ad would not be worth the cost of its squares.
+	PriceCause_PRICE_CAUSE_SQUARE_COST PriceCause = 6
+	// A house ad pays nothing.
+	PriceCause_PRICE_CAUSE_HOUSE PriceCause = 7
 )
 
 // Enum value maps for PriceCause.
@@ -215,6 +219,8 @@ var (
 		3: "PRICE_CAUSE_RIVAL_LAYOUT",
 		4: "PRICE_CAUSE_OWN_BID",
 		5: "PRICE_CAUSE_DISPLACED_VALUE",
+		6: "PRICE_CAUSE_SQUARE_COST",
+		7: "PRICE_CAUSE_HOUSE",
 	}
 	PriceCause_value = map[string]int32{
 		"PRICE_CAUSE_UNSPECIFIED":     0,
@@ -223,6 +229,8 @@ var (
 		"PRICE_CAUSE_RIVAL_LAYOUT":    3,
 		"PRICE_CAUSE_OWN_BID":         4,
 		"PRICE_CAUSE_DISPLACED_VALUE": 5,
+		"PRICE_CAUSE_SQUARE_COST":     6,
+		"PRICE_CAUSE_HOUSE":           7,
 	}
 )
 
@@ -261,23 +269,38 @@ const (
 	LossReason_LOSS_REASON_BELOW_RESERVE LossReason = 2
 	// Its bid, ad factor or conversion rate is zero.
 	LossReason_LOSS_REASON_NO_VALUE LossReason = 3
-	// No place on the page takes its width.
+	// No place on the page takes its format. For a house ad: no such place is left.
 	LossReason_LOSS_REASON_NO_ROOM LossReason = 4
 	// Another ad of its product is shown.
 	LossReason_LOSS_REASON_OTHER_AD_OF_PRODUCT LossReason = 5
 	LossReason_LOSS_REASON_OUTBID              LossReason = 6
+	// Its advertiser shows as many ads as max_ads_per_advertiser.
+	LossReason_LOSS_REASON_ADVERTISER_CAP LossReason = 7
+	// Its group shows as many ads as max_ads_per_group.
+	LossReason_LOSS_REASON_GROUP_CAP LossReason = 8
+	// A place is free for it, but the page shows as many ads as max_ads.
+	LossReason_LOSS_REASON_PAGE_CAP LossReason = 9
+	// A place is free for it, but only in rows that show as many ads as max_ads_per_row.
+	LossReason_LOSS_REASON_ROW_CAP LossReason = 10
+	// On every place that takes its format, it is worth no more than the squares cost.
+	LossReason_LOSS_REASON_SQUARE_COST LossReason = 11
 )
 
 // Enum value maps for LossReason.
 var (
 	LossReason_name = map[int32]string{
-		0: "LOSS_REASON_UNSPECIFIED",
-		1: "LOSS_REASON_INVALID",
-		2: "LOSS_REASON_BELOW_RESERVE",
-		3: "LOSS_REASON_NO_VALUE",
-		4: "LOSS_REASON_NO_ROOM",
-		5: "LOSS_REASON_OTHER_AD_OF_PRODUCT",
-		6: "LOSS_REASON_OUTBID",
+		0:  "LOSS_REASON_UNSPECIFIED",
+		1:  "LOSS_REASON_INVALID",
+		2:  "LOSS_REASON_BELOW_RESERVE",
+		3:  "LOSS_REASON_NO_VALUE",
+		4:  "LOSS_REASON_NO_ROOM",
+		5:  "LOSS_REASON_OTHER_AD_OF_PRODUCT",
+		6:  "LOSS_REASON_OUTBID",
+		7:  "LOSS_REASON_ADVERTISER_CAP",
+		8:  "LOSS_REASON_GROUP_CAP",
+		9:  "LOSS_REASON_PAGE_CAP",
+		10: "LOSS_REASON_ROW_CAP",
+		11: "LOSS_REASON_SQUARE_COST",
 	}
 	LossReason_value = map[string]int32{
 		"LOSS_REASON_UNSPECIFIED":         0,
@@ -287,6 +310,11 @@ var (
 		"LOSS_REASON_NO_ROOM":             4,
 		"LOSS_REASON_OTHER_AD_OF_PRODUCT": 5,
 		"LOSS_REASON_OUTBID":              6,
+		"LOSS_REASON_ADVERTISER_CAP":      7,
+		"LOSS_REASON_GROUP_CAP":           8,
+		"LOSS_REASON_PAGE_CAP":            9,
+		"LOSS_REASON_ROW_CAP":             10,
+		"LOSS_REASON_SQUARE_COST":         11,
 	}
 )
 
@@ -671,8 +699,18 @@ type Auction struct {
 	Explain bool `protobuf:"varint,7,opt,name=explain,proto3" json:"explain,omitempty"`
 	// Rounds the prices of ads billed per click up to a multiple of this, but never past the bid.
 	PriceIncrementMicros int64 `protobuf:"varint,8,opt,name=price_increment_micros,json=priceIncrementMicros,proto3" json:"price_increment_micros,omitempty"`
-	unknownFields        protoimpl.UnknownFields
-	sizeCache            protoimpl.SizeCache
+	// The most ads shown of one advertiser_id. An ad without one is not limited.
+	MaxAdsPerAdvertiser *uint32 `protobuf:"varint,9,opt,name=max_ads_per_advertiser,json=maxAdsPerAdvertiser,proto3,oneof" json:"max_ads_per_advertiser,omitempty"`
+	// The most ads shown of one group_id. An ad without one is not limited.
+	MaxAdsPerGroup *uint32 `protobuf:"varint,10,opt,name=max_ads_per_group,json=maxAdsPerGroup,proto3,oneof" json:"max_ads_per_group,omitempty"`
+	// Withdraw all of a bidder's unshown ads before it is priced. VCG is then not exactly truthful.
+	IgnoreOwnAds bool `protobuf:"varint,11,opt,name=ignore_own_ads,json=ignoreOwnAds,proto3" json:"ignore_own_ads,omitempty"`
+	// Lowers the limit on work for this auction, unless it is 0. A unit is roughly a nanosecond.
+	MaxEffort uint64 `protobuf:"varint,12,opt,name=max_effort,json=maxEffort,proto3" json:"max_effort,omitempty"`
+	// At the limit on work, give the best answer found and mark it approximate, instead of refusing.
+	BestEffort    bool `protobuf:"varint,13,opt,name=best_effort,json=bestEffort,proto3" json:"best_effort,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Auction) Reset() {
@@ -761,6 +799,41 @@ func (x *Auction) GetPriceIncrementMicros() int64 {
 	return 0
 }
 
+func (x *Auction) GetMaxAdsPerAdvertiser() uint32 {
+	if x != nil && x.MaxAdsPerAdvertiser != nil {
+		return *x.MaxAdsPerAdvertiser
+	}
+	return 0
+}
+
+func (x *Auction) GetMaxAdsPerGroup() uint32 {
+	if x != nil && x.MaxAdsPerGroup != nil {
+		return *x.MaxAdsPerGroup
+	}
+	return 0
+}
+
+func (x *Auction) GetIgnoreOwnAds() bool {
+	if x != nil {
+		return x.IgnoreOwnAds
+	}
+	return false
+}
+
+func (x *Auction) GetMaxEffort() uint64 {
+	if x != nil {
+		return x.MaxEffort
+	}
+	return 0
+}
+
+func (x *Auction) GetBestEffort() bool {
+	if x != nil {
+		return x.BestEffort
+	}
+	return false
+}
+
 // Where ads may stand. Squares are numbered from 1 in row-major order.
 // Give available_squares with columns, or intervals. With neither, the page has no room.
 type Page struct {
@@ -774,9 +847,20 @@ type Page struct {
 	// Entry j - 1 scales the click rate of a double-wide ad on squares j and j + 1.
 	DoubleMultipliers []float64 `protobuf:"fixed64,5,rep,packed,name=double_multipliers,json=doubleMultipliers,proto3" json:"double_multipliers,omitempty"`
 	// Derives double_multipliers from single_multipliers. Give one or the other.
-	DoubleModel   DoubleModel `protobuf:"varint,6,opt,name=double_model,json=doubleModel,proto3,enum=doublewide.v1.DoubleModel" json:"double_model,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	DoubleModel DoubleModel `protobuf:"varint,6,opt,name=double_model,json=doubleModel,proto3,enum=doublewide.v1.DoubleModel" json:"double_model,omitempty"`
+	// Kinds of ad besides singles and doubles, such as a banner or a video tile.
+	Formats []*Format `protobuf:"bytes,7,rep,name=formats,proto3" json:"formats,omitempty"`
+	// The most ads shown, whatever their widths. 0 shows none.
+	MaxAds *uint32 `protobuf:"varint,8,opt,name=max_ads,json=maxAds,proto3,oneof" json:"max_ads,omitempty"`
+	// The most ads shown in each row. Needs columns.
+	MaxAdsPerRow *uint32 `protobuf:"varint,9,opt,name=max_ads_per_row,json=maxAdsPerRow,proto3,oneof" json:"max_ads_per_row,omitempty"`
+	// At least this many squares without an ad lie between two ads, in reading order.
+	MinGap uint32 `protobuf:"varint,10,opt,name=min_gap,json=minGap,proto3" json:"min_gap,omitempty"`
+	// Entry j - 1 is what the shop loses per page view when an ad covers square j.
+	// Empty, or covering every available square.
+	SquareCostsMicros []float64 `protobuf:"fixed64,11,rep,packed,name=square_costs_micros,json=squareCostsMicros,proto3" json:"square_costs_micros,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Page) Reset() {
@@ -851,6 +935,106 @@ func (x *Page) GetDoubleModel() DoubleModel {
 	return DoubleModel_DOUBLE_MODEL_UNSPECIFIED
 }
 
+func (x *Page) GetFormats() []*Format {
+	if x != nil {
+		return x.Formats
+	}
+	return nil
+}
+
+func (x *Page) GetMaxAds() uint32 {
+	if x != nil && x.MaxAds != nil {
+		return *x.MaxAds
+	}
+	return 0
+}
+
+func (x *Page) GetMaxAdsPerRow() uint32 {
+	if x != nil && x.MaxAdsPerRow != nil {
+		return *x.MaxAdsPerRow
+	}
+	return 0
+}
+
+func (x *Page) GetMinGap() uint32 {
+	if x != nil {
+		return x.MinGap
+	}
+	return 0
+}
+
+func (x *Page) GetSquareCostsMicros() []float64 {
+	if x != nil {
+		return x.SquareCostsMicros
+	}
+	return nil
+}
+
+// A kind of ad with its own width and click curve.
+type Format struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Required, and unique within the page.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Required. Squares covered, all within one interval.
+	Width uint32 `protobuf:"varint,2,opt,name=width,proto3" json:"width,omitempty"`
+	// Entry j - 1 scales the click rate of an ad whose first square is j.
+	// If there are none, the format has no room on this page.
+	Multipliers   []float64 `protobuf:"fixed64,3,rep,packed,name=multipliers,proto3" json:"multipliers,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Format) Reset() {
+	*x = Format{}
+	mi := &file_doublewide_v1_auction_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Format) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Format) ProtoMessage() {}
+
+func (x *Format) ProtoReflect() protoreflect.Message {
+	mi := &file_doublewide_v1_auction_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Format.ProtoReflect.Descriptor instead.
+func (*Format) Descriptor() ([]byte, []int) {
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Format) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Format) GetWidth() uint32 {
+	if x != nil {
+		return x.Width
+	}
+	return 0
+}
+
+func (x *Format) GetMultipliers() []float64 {
+	if x != nil {
+		return x.Multipliers
+	}
+	return nil
+}
+
 // Adjacent available squares within one row, both ends included.
 type Interval struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -862,7 +1046,7 @@ type Interval struct {
 
 func (x *Interval) Reset() {
 	*x = Interval{}
-	mi := &file_doublewide_v1_auction_proto_msgTypes[8]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -874,7 +1058,7 @@ func (x *Interval) String() string {
 func (*Interval) ProtoMessage() {}
 
 func (x *Interval) ProtoReflect() protoreflect.Message {
-	mi := &file_doublewide_v1_auction_proto_msgTypes[8]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -887,7 +1071,7 @@ func (x *Interval) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Interval.ProtoReflect.Descriptor instead.
 func (*Interval) Descriptor() ([]byte, []int) {
-	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{8}
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Interval) GetFirst() uint32 {
@@ -912,11 +1096,11 @@ type Ad struct {
 	BidMicros int64 `protobuf:"varint,2,opt,name=bid_micros,json=bidMicros,proto3" json:"bid_micros,omitempty"`
 	// Required. Click rate = ad_factor x the position's multiplier.
 	AdFactor *float64 `protobuf:"fixed64,3,opt,name=ad_factor,json=adFactor,proto3,oneof" json:"ad_factor,omitempty"`
-	// Squares covered: 1 (also when unset) or 2.
+	// Squares covered: 1 (also when unset) or 2. Not read if the ad names a format.
 	Width uint32 `protobuf:"varint,4,opt,name=width,proto3" json:"width,omitempty"`
 	// Ads of one advertiser are priced together.
 	AdvertiserId string `protobuf:"bytes,5,opt,name=advertiser_id,json=advertiserId,proto3" json:"advertiser_id,omitempty"`
-	// At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+	// At most one ad of a product is shown.
 	ProductId string `protobuf:"bytes,6,opt,name=product_id,json=productId,proto3" json:"product_id,omitempty"`
 	// Raises the auction's reserve for this ad.
 	ReserveMicros int64 `protobuf:"varint,7,opt,name=reserve_micros,json=reserveMicros,proto3" json:"reserve_micros,omitempty"`
@@ -924,13 +1108,22 @@ type Ad struct {
 	BidUnit BidUnit `protobuf:"varint,8,opt,name=bid_unit,json=bidUnit,proto3,enum=doublewide.v1.BidUnit" json:"bid_unit,omitempty"`
 	// Conversions per click, from 0 to 1. Required with BID_UNIT_CONVERSION, and unused otherwise.
 	ConversionRate *float64 `protobuf:"fixed64,9,opt,name=conversion_rate,json=conversionRate,proto3,oneof" json:"conversion_rate,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The name of one of the page's formats.
+	Format string `protobuf:"bytes,10,opt,name=format,proto3" json:"format,omitempty"`
+	// A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+	GroupId string `protobuf:"bytes,11,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
+	// The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+	// ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+	Boost *float64 `protobuf:"fixed64,12,opt,name=boost,proto3,oneof" json:"boost,omitempty"`
+	// The shop's own ad. It takes no part in the auction, fills a place that is left, and pays 0.
+	House         bool `protobuf:"varint,13,opt,name=house,proto3" json:"house,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Ad) Reset() {
 	*x = Ad{}
-	mi := &file_doublewide_v1_auction_proto_msgTypes[9]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -942,7 +1135,7 @@ func (x *Ad) String() string {
 func (*Ad) ProtoMessage() {}
 
 func (x *Ad) ProtoReflect() protoreflect.Message {
-	mi := &file_doublewide_v1_auction_proto_msgTypes[9]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -955,7 +1148,7 @@ func (x *Ad) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Ad.ProtoReflect.Descriptor instead.
 func (*Ad) Descriptor() ([]byte, []int) {
-	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{9}
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Ad) GetId() string {
@@ -1021,6 +1214,34 @@ func (x *Ad) GetConversionRate() float64 {
 	return 0
 }
 
+func (x *Ad) GetFormat() string {
+	if x != nil {
+		return x.Format
+	}
+	return ""
+}
+
+func (x *Ad) GetGroupId() string {
+	if x != nil {
+		return x.GroupId
+	}
+	return ""
+}
+
+func (x *Ad) GetBoost() float64 {
+	if x != nil && x.Boost != nil {
+		return *x.Boost
+	}
+	return 0
+}
+
+func (x *Ad) GetHouse() bool {
+	if x != nil {
+		return x.House
+	}
+	return false
+}
+
 type AuctionResult struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	AuctionId string                 `protobuf:"bytes,1,opt,name=auction_id,json=auctionId,proto3" json:"auction_id,omitempty"`
@@ -1034,14 +1255,22 @@ type AuctionResult struct {
 	RevenueMicros float64 `protobuf:"fixed64,5,opt,name=revenue_micros,json=revenueMicros,proto3" json:"revenue_micros,omitempty"`
 	Losses        []*Loss `protobuf:"bytes,6,rep,name=losses,proto3" json:"losses,omitempty"`
 	// Set, with auction_id alone, when the auction was refused.
-	Error         *Error `protobuf:"bytes,7,opt,name=error,proto3" json:"error,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Error *Error `protobuf:"bytes,7,opt,name=error,proto3" json:"error,omitempty"`
+	// What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+	// Set only when a boost or a cost is given.
+	NetValueMicros *float64 `protobuf:"fixed64,8,opt,name=net_value_micros,json=netValueMicros,proto3,oneof" json:"net_value_micros,omitempty"`
+	// Set when best_effort met the limit on work. The layout keeps every rule but may not be the best,
+	// and prices may be lower than the exact ones.
+	Approximate bool `protobuf:"varint,9,opt,name=approximate,proto3" json:"approximate,omitempty"`
+	// Set with approximate: no layout's value is above this.
+	ValueBoundMicros *float64 `protobuf:"fixed64,10,opt,name=value_bound_micros,json=valueBoundMicros,proto3,oneof" json:"value_bound_micros,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *AuctionResult) Reset() {
 	*x = AuctionResult{}
-	mi := &file_doublewide_v1_auction_proto_msgTypes[10]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1053,7 +1282,7 @@ func (x *AuctionResult) String() string {
 func (*AuctionResult) ProtoMessage() {}
 
 func (x *AuctionResult) ProtoReflect() protoreflect.Message {
-	mi := &file_doublewide_v1_auction_proto_msgTypes[10]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1066,7 +1295,7 @@ func (x *AuctionResult) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AuctionResult.ProtoReflect.Descriptor instead.
 func (*AuctionResult) Descriptor() ([]byte, []int) {
-	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{10}
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *AuctionResult) GetAuctionId() string {
@@ -1118,6 +1347,27 @@ func (x *AuctionResult) GetError() *Error {
 	return nil
 }
 
+func (x *AuctionResult) GetNetValueMicros() float64 {
+	if x != nil && x.NetValueMicros != nil {
+		return *x.NetValueMicros
+	}
+	return 0
+}
+
+func (x *AuctionResult) GetApproximate() bool {
+	if x != nil {
+		return x.Approximate
+	}
+	return false
+}
+
+func (x *AuctionResult) GetValueBoundMicros() float64 {
+	if x != nil && x.ValueBoundMicros != nil {
+		return *x.ValueBoundMicros
+	}
+	return 0
+}
+
 type Placement struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	AdId  string                 `protobuf:"bytes,1,opt,name=ad_id,json=adId,proto3" json:"ad_id,omitempty"`
@@ -1135,14 +1385,18 @@ type Placement struct {
 	// The unit of price_micros. Unset for an ad billed per click.
 	BidUnit BidUnit `protobuf:"varint,9,opt,name=bid_unit,json=bidUnit,proto3,enum=doublewide.v1.BidUnit" json:"bid_unit,omitempty"`
 	// Set when the auction asked for explain.
-	Explanation   *PriceExplanation `protobuf:"bytes,10,opt,name=explanation,proto3" json:"explanation,omitempty"`
+	Explanation *PriceExplanation `protobuf:"bytes,10,opt,name=explanation,proto3" json:"explanation,omitempty"`
+	// The ad's format, if it named one.
+	Format string `protobuf:"bytes,11,opt,name=format,proto3" json:"format,omitempty"`
+	// The shop's own ad: it pays 0 and counts in no total.
+	House         bool `protobuf:"varint,12,opt,name=house,proto3" json:"house,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Placement) Reset() {
 	*x = Placement{}
-	mi := &file_doublewide_v1_auction_proto_msgTypes[11]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1154,7 +1408,7 @@ func (x *Placement) String() string {
 func (*Placement) ProtoMessage() {}
 
 func (x *Placement) ProtoReflect() protoreflect.Message {
-	mi := &file_doublewide_v1_auction_proto_msgTypes[11]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1167,7 +1421,7 @@ func (x *Placement) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Placement.ProtoReflect.Descriptor instead.
 func (*Placement) Descriptor() ([]byte, []int) {
-	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{11}
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Placement) GetAdId() string {
@@ -1240,6 +1494,20 @@ func (x *Placement) GetExplanation() *PriceExplanation {
 	return nil
 }
 
+func (x *Placement) GetFormat() string {
+	if x != nil {
+		return x.Format
+	}
+	return ""
+}
+
+func (x *Placement) GetHouse() bool {
+	if x != nil {
+		return x.House
+	}
+	return false
+}
+
 type PriceExplanation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Cause PriceCause             `protobuf:"varint,1,opt,name=cause,proto3,enum=doublewide.v1.PriceCause" json:"cause,omitempty"`
@@ -1254,7 +1522,7 @@ type PriceExplanation struct {
 
 func (x *PriceExplanation) Reset() {
 	*x = PriceExplanation{}
-	mi := &file_doublewide_v1_auction_proto_msgTypes[12]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1266,7 +1534,7 @@ func (x *PriceExplanation) String() string {
 func (*PriceExplanation) ProtoMessage() {}
 
 func (x *PriceExplanation) ProtoReflect() protoreflect.Message {
-	mi := &file_doublewide_v1_auction_proto_msgTypes[12]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1279,7 +1547,7 @@ func (x *PriceExplanation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PriceExplanation.ProtoReflect.Descriptor instead.
 func (*PriceExplanation) Descriptor() ([]byte, []int) {
-	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{12}
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *PriceExplanation) GetCause() PriceCause {
@@ -1320,13 +1588,15 @@ type Loss struct {
 	// With explain, in the unit of the ad's bid: all else unchanged, the ad is shown at this bid and
 	// is not shown at two micros less. Absent where no bid would do.
 	MinBidToWinMicros *int64 `protobuf:"varint,5,opt,name=min_bid_to_win_micros,json=minBidToWinMicros,proto3,oneof" json:"min_bid_to_win_micros,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+	Shortfall     *Shortfall `protobuf:"bytes,6,opt,name=shortfall,proto3" json:"shortfall,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Loss) Reset() {
 	*x = Loss{}
-	mi := &file_doublewide_v1_auction_proto_msgTypes[13]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1338,7 +1608,7 @@ func (x *Loss) String() string {
 func (*Loss) ProtoMessage() {}
 
 func (x *Loss) ProtoReflect() protoreflect.Message {
-	mi := &file_doublewide_v1_auction_proto_msgTypes[13]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1351,7 +1621,7 @@ func (x *Loss) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Loss.ProtoReflect.Descriptor instead.
 func (*Loss) Descriptor() ([]byte, []int) {
-	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{13}
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Loss) GetAdId() string {
@@ -1389,6 +1659,77 @@ func (x *Loss) GetMinBidToWinMicros() int64 {
 	return 0
 }
 
+func (x *Loss) GetShortfall() *Shortfall {
+	if x != nil {
+		return x.Shortfall
+	}
+	return nil
+}
+
+// A bid that is under its reserve.
+type Shortfall struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What the bid is worth per click.
+	BidPerClickMicros float64 `protobuf:"fixed64,1,opt,name=bid_per_click_micros,json=bidPerClickMicros,proto3" json:"bid_per_click_micros,omitempty"`
+	// The reserve per click that applied.
+	ReserveMicros int64 `protobuf:"varint,2,opt,name=reserve_micros,json=reserveMicros,proto3" json:"reserve_micros,omitempty"`
+	// True if that is the ad's own reserve, and false if it is the auction's.
+	IsOwnReserve  bool `protobuf:"varint,3,opt,name=is_own_reserve,json=isOwnReserve,proto3" json:"is_own_reserve,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Shortfall) Reset() {
+	*x = Shortfall{}
+	mi := &file_doublewide_v1_auction_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Shortfall) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Shortfall) ProtoMessage() {}
+
+func (x *Shortfall) ProtoReflect() protoreflect.Message {
+	mi := &file_doublewide_v1_auction_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Shortfall.ProtoReflect.Descriptor instead.
+func (*Shortfall) Descriptor() ([]byte, []int) {
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Shortfall) GetBidPerClickMicros() float64 {
+	if x != nil {
+		return x.BidPerClickMicros
+	}
+	return 0
+}
+
+func (x *Shortfall) GetReserveMicros() int64 {
+	if x != nil {
+		return x.ReserveMicros
+	}
+	return 0
+}
+
+func (x *Shortfall) GetIsOwnReserve() bool {
+	if x != nil {
+		return x.IsOwnReserve
+	}
+	return false
+}
+
 type Error struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Code  ErrorCode              `protobuf:"varint,1,opt,name=code,proto3,enum=doublewide.v1.ErrorCode" json:"code,omitempty"`
@@ -1401,7 +1742,7 @@ type Error struct {
 
 func (x *Error) Reset() {
 	*x = Error{}
-	mi := &file_doublewide_v1_auction_proto_msgTypes[14]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1413,7 +1754,7 @@ func (x *Error) String() string {
 func (*Error) ProtoMessage() {}
 
 func (x *Error) ProtoReflect() protoreflect.Message {
-	mi := &file_doublewide_v1_auction_proto_msgTypes[14]
+	mi := &file_doublewide_v1_auction_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1426,7 +1767,7 @@ func (x *Error) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Error.ProtoReflect.Descriptor instead.
 func (*Error) Descriptor() ([]byte, []int) {
-	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{14}
+	return file_doublewide_v1_auction_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Error) GetCode() ErrorCode {
@@ -1468,7 +1809,7 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"\bauctions\x18\x01 \x03(\v2\x16.doublewide.v1.AuctionR\bauctions\x126\n" +
 	"\fdefault_page\x18\x02 \x01(\v2\x13.doublewide.v1.PageR\vdefaultPage\"P\n" +
 	"\x16StreamAuctionsResponse\x126\n" +
-	"\aresults\x18\x01 \x03(\v2\x1c.doublewide.v1.AuctionResultR\aresults\"\xba\x02\n" +
+	"\aresults\x18\x01 \x03(\v2\x1c.doublewide.v1.AuctionResultR\aresults\"\xbb\x04\n" +
 	"\aAuction\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12'\n" +
 	"\x04page\x18\x02 \x01(\v2\x13.doublewide.v1.PageR\x04page\x12#\n" +
@@ -1477,17 +1818,40 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"\apricing\x18\x05 \x01(\x0e2\x16.doublewide.v1.PricingR\apricing\x12(\n" +
 	"\x10skip_invalid_ads\x18\x06 \x01(\bR\x0eskipInvalidAds\x12\x18\n" +
 	"\aexplain\x18\a \x01(\bR\aexplain\x124\n" +
-	"\x16price_increment_micros\x18\b \x01(\x03R\x14priceIncrementMicros\"\xa1\x02\n" +
+	"\x16price_increment_micros\x18\b \x01(\x03R\x14priceIncrementMicros\x128\n" +
+	"\x16max_ads_per_advertiser\x18\t \x01(\rH\x00R\x13maxAdsPerAdvertiser\x88\x01\x01\x12.\n" +
+	"\x11max_ads_per_group\x18\n" +
+	" \x01(\rH\x01R\x0emaxAdsPerGroup\x88\x01\x01\x12$\n" +
+	"\x0eignore_own_ads\x18\v \x01(\bR\fignoreOwnAds\x12\x1d\n" +
+	"\n" +
+	"max_effort\x18\f \x01(\x04R\tmaxEffort\x12\x1f\n" +
+	"\vbest_effort\x18\r \x01(\bR\n" +
+	"bestEffortB\x19\n" +
+	"\x17_max_ads_per_advertiserB\x14\n" +
+	"\x12_max_ads_per_group\"\x85\x04\n" +
 	"\x04Page\x12\x18\n" +
 	"\acolumns\x18\x01 \x01(\rR\acolumns\x12+\n" +
 	"\x11available_squares\x18\x02 \x03(\rR\x10availableSquares\x125\n" +
 	"\tintervals\x18\x03 \x03(\v2\x17.doublewide.v1.IntervalR\tintervals\x12-\n" +
 	"\x12single_multipliers\x18\x04 \x03(\x01R\x11singleMultipliers\x12-\n" +
 	"\x12double_multipliers\x18\x05 \x03(\x01R\x11doubleMultipliers\x12=\n" +
-	"\fdouble_model\x18\x06 \x01(\x0e2\x1a.doublewide.v1.DoubleModelR\vdoubleModel\"4\n" +
+	"\fdouble_model\x18\x06 \x01(\x0e2\x1a.doublewide.v1.DoubleModelR\vdoubleModel\x12/\n" +
+	"\aformats\x18\a \x03(\v2\x15.doublewide.v1.FormatR\aformats\x12\x1c\n" +
+	"\amax_ads\x18\b \x01(\rH\x00R\x06maxAds\x88\x01\x01\x12*\n" +
+	"\x0fmax_ads_per_row\x18\t \x01(\rH\x01R\fmaxAdsPerRow\x88\x01\x01\x12\x17\n" +
+	"\amin_gap\x18\n" +
+	" \x01(\rR\x06minGap\x12.\n" +
+	"\x13square_costs_micros\x18\v \x03(\x01R\x11squareCostsMicrosB\n" +
+	"\n" +
+	"\b_max_adsB\x12\n" +
+	"\x10_max_ads_per_row\"T\n" +
+	"\x06Format\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05width\x18\x02 \x01(\rR\x05width\x12 \n" +
+	"\vmultipliers\x18\x03 \x03(\x01R\vmultipliers\"4\n" +
 	"\bInterval\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\rR\x05first\x12\x12\n" +
-	"\x04last\x18\x02 \x01(\rR\x04last\"\xd9\x02\n" +
+	"\x04last\x18\x02 \x01(\rR\x04last\"\xc7\x03\n" +
 	"\x02Ad\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1d\n" +
 	"\n" +
@@ -1499,10 +1863,16 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"product_id\x18\x06 \x01(\tR\tproductId\x12%\n" +
 	"\x0ereserve_micros\x18\a \x01(\x03R\rreserveMicros\x121\n" +
 	"\bbid_unit\x18\b \x01(\x0e2\x16.doublewide.v1.BidUnitR\abidUnit\x12,\n" +
-	"\x0fconversion_rate\x18\t \x01(\x01H\x01R\x0econversionRate\x88\x01\x01B\f\n" +
+	"\x0fconversion_rate\x18\t \x01(\x01H\x01R\x0econversionRate\x88\x01\x01\x12\x16\n" +
+	"\x06format\x18\n" +
+	" \x01(\tR\x06format\x12\x19\n" +
+	"\bgroup_id\x18\v \x01(\tR\agroupId\x12\x19\n" +
+	"\x05boost\x18\f \x01(\x01H\x02R\x05boost\x88\x01\x01\x12\x14\n" +
+	"\x05house\x18\r \x01(\bR\x05houseB\f\n" +
 	"\n" +
 	"_ad_factorB\x12\n" +
-	"\x10_conversion_rate\"\xba\x02\n" +
+	"\x10_conversion_rateB\b\n" +
+	"\x06_boost\"\xea\x03\n" +
 	"\rAuctionResult\x12\x1d\n" +
 	"\n" +
 	"auction_id\x18\x01 \x01(\tR\tauctionId\x128\n" +
@@ -1513,7 +1883,13 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"\x11efficiency_micros\x18\x04 \x01(\x01R\x10efficiencyMicros\x12%\n" +
 	"\x0erevenue_micros\x18\x05 \x01(\x01R\rrevenueMicros\x12+\n" +
 	"\x06losses\x18\x06 \x03(\v2\x13.doublewide.v1.LossR\x06losses\x12*\n" +
-	"\x05error\x18\a \x01(\v2\x14.doublewide.v1.ErrorR\x05error\"\xcb\x02\n" +
+	"\x05error\x18\a \x01(\v2\x14.doublewide.v1.ErrorR\x05error\x12-\n" +
+	"\x10net_value_micros\x18\b \x01(\x01H\x00R\x0enetValueMicros\x88\x01\x01\x12 \n" +
+	"\vapproximate\x18\t \x01(\bR\vapproximate\x121\n" +
+	"\x12value_bound_micros\x18\n" +
+	" \x01(\x01H\x01R\x10valueBoundMicros\x88\x01\x01B\x13\n" +
+	"\x11_net_value_microsB\x15\n" +
+	"\x13_value_bound_micros\"\xf9\x02\n" +
 	"\tPlacement\x12\x13\n" +
 	"\x05ad_id\x18\x01 \x01(\tR\x04adId\x12\x19\n" +
 	"\bad_index\x18\x02 \x01(\rR\aadIndex\x12\x16\n" +
@@ -1526,7 +1902,9 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"\x06column\x18\b \x01(\rR\x06column\x121\n" +
 	"\bbid_unit\x18\t \x01(\x0e2\x16.doublewide.v1.BidUnitR\abidUnit\x12A\n" +
 	"\vexplanation\x18\n" +
-	" \x01(\v2\x1f.doublewide.v1.PriceExplanationR\vexplanation\"\xf2\x01\n" +
+	" \x01(\v2\x1f.doublewide.v1.PriceExplanationR\vexplanation\x12\x16\n" +
+	"\x06format\x18\v \x01(\tR\x06format\x12\x14\n" +
+	"\x05house\x18\f \x01(\bR\x05house\"\xf2\x01\n" +
 	"\x10PriceExplanation\x12/\n" +
 	"\x05cause\x18\x01 \x01(\x0e2\x19.doublewide.v1.PriceCauseR\x05cause\x12\x1c\n" +
 	"\n" +
@@ -1534,14 +1912,19 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"\rnext_ad_index\x18\x03 \x01(\rH\x00R\vnextAdIndex\x88\x01\x01\x129\n" +
 	"\x16displaced_value_micros\x18\x04 \x01(\x01H\x01R\x14displacedValueMicros\x88\x01\x01B\x10\n" +
 	"\x0e_next_ad_indexB\x19\n" +
-	"\x17_displaced_value_micros\"\xd4\x01\n" +
+	"\x17_displaced_value_micros\"\x8c\x02\n" +
 	"\x04Loss\x12\x13\n" +
 	"\x05ad_id\x18\x01 \x01(\tR\x04adId\x12\x19\n" +
 	"\bad_index\x18\x02 \x01(\rR\aadIndex\x121\n" +
 	"\x06reason\x18\x03 \x01(\x0e2\x19.doublewide.v1.LossReasonR\x06reason\x12\x18\n" +
 	"\amessage\x18\x04 \x01(\tR\amessage\x125\n" +
-	"\x15min_bid_to_win_micros\x18\x05 \x01(\x03H\x00R\x11minBidToWinMicros\x88\x01\x01B\x18\n" +
-	"\x16_min_bid_to_win_micros\"e\n" +
+	"\x15min_bid_to_win_micros\x18\x05 \x01(\x03H\x00R\x11minBidToWinMicros\x88\x01\x01\x126\n" +
+	"\tshortfall\x18\x06 \x01(\v2\x18.doublewide.v1.ShortfallR\tshortfallB\x18\n" +
+	"\x16_min_bid_to_win_micros\"\x89\x01\n" +
+	"\tShortfall\x12/\n" +
+	"\x14bid_per_click_micros\x18\x01 \x01(\x01R\x11bidPerClickMicros\x12%\n" +
+	"\x0ereserve_micros\x18\x02 \x01(\x03R\rreserveMicros\x12$\n" +
+	"\x0eis_own_reserve\x18\x03 \x01(\bR\fisOwnReserve\"e\n" +
 	"\x05Error\x12,\n" +
 	"\x04code\x18\x01 \x01(\x0e2\x18.doublewide.v1.ErrorCodeR\x04code\x12\x14\n" +
 	"\x05field\x18\x02 \x01(\tR\x05field\x12\x18\n" +
@@ -1560,7 +1943,7 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"\vPRICING_GSP\x10\x01\x12\x0f\n" +
 	"\vPRICING_VCG\x10\x02\x12\x17\n" +
 	"\x13PRICING_FIRST_PRICE\x10\x03\x12\x1d\n" +
-	"\x19PRICING_GSP_CHOSEN_WIDTHS\x10\x04*\xb3\x01\n" +
+	"\x19PRICING_GSP_CHOSEN_WIDTHS\x10\x04*\xe7\x01\n" +
 	"\n" +
 	"PriceCause\x12\x1b\n" +
 	"\x17PRICE_CAUSE_UNSPECIFIED\x10\x00\x12\x17\n" +
@@ -1568,7 +1951,9 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"\x13PRICE_CAUSE_NEXT_AD\x10\x02\x12\x1c\n" +
 	"\x18PRICE_CAUSE_RIVAL_LAYOUT\x10\x03\x12\x17\n" +
 	"\x13PRICE_CAUSE_OWN_BID\x10\x04\x12\x1f\n" +
-	"\x1bPRICE_CAUSE_DISPLACED_VALUE\x10\x05*\xd1\x01\n" +
+	"\x1bPRICE_CAUSE_DISPLACED_VALUE\x10\x05\x12\x1b\n" +
+	"\x17PRICE_CAUSE_SQUARE_COST\x10\x06\x12\x15\n" +
+	"\x11PRICE_CAUSE_HOUSE\x10\a*\xdc\x02\n" +
 	"\n" +
 	"LossReason\x12\x1b\n" +
 	"\x17LOSS_REASON_UNSPECIFIED\x10\x00\x12\x17\n" +
@@ -1577,7 +1962,13 @@ const file_doublewide_v1_auction_proto_rawDesc = "" +
 	"\x14LOSS_REASON_NO_VALUE\x10\x03\x12\x17\n" +
 	"\x13LOSS_REASON_NO_ROOM\x10\x04\x12#\n" +
 	"\x1fLOSS_REASON_OTHER_AD_OF_PRODUCT\x10\x05\x12\x16\n" +
-	"\x12LOSS_REASON_OUTBID\x10\x06*\x80\x01\n" +
+	"\x12LOSS_REASON_OUTBID\x10\x06\x12\x1e\n" +
+	"\x1aLOSS_REASON_ADVERTISER_CAP\x10\a\x12\x19\n" +
+	"\x15LOSS_REASON_GROUP_CAP\x10\b\x12\x18\n" +
+	"\x14LOSS_REASON_PAGE_CAP\x10\t\x12\x17\n" +
+	"\x13LOSS_REASON_ROW_CAP\x10\n" +
+	"\x12\x1b\n" +
+	"\x17LOSS_REASON_SQUARE_COST\x10\v*\x80\x01\n" +
 	"\tErrorCode\x12\x1a\n" +
 	"\x16ERROR_CODE_UNSPECIFIED\x10\x00\x12\x1f\n" +
 	"\x1bERROR_CODE_INVALID_ARGUMENT\x10\x01\x12\x1d\n" +
@@ -1603,7 +1994,7 @@ func file_doublewide_v1_auction_proto_rawDescGZIP() []byte {
 }
 
 var file_doublewide_v1_auction_proto_enumTypes = make([]protoimpl.EnumInfo, 6)
-var file_doublewide_v1_auction_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_doublewide_v1_auction_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_doublewide_v1_auction_proto_goTypes = []any{
 	(DoubleModel)(0),               // 0: doublewide.v1.DoubleModel
 	(BidUnit)(0),                   // 1: doublewide.v1.BidUnit
@@ -1619,48 +2010,52 @@ var file_doublewide_v1_auction_proto_goTypes = []any{
 	(*StreamAuctionsResponse)(nil), // 11: doublewide.v1.StreamAuctionsResponse
 	(*Auction)(nil),                // 12: doublewide.v1.Auction
 	(*Page)(nil),                   // 13: doublewide.v1.Page
-	(*Interval)(nil),               // 14: doublewide.v1.Interval
-	(*Ad)(nil),                     // 15: doublewide.v1.Ad
-	(*AuctionResult)(nil),          // 16: doublewide.v1.AuctionResult
-	(*Placement)(nil),              // 17: doublewide.v1.Placement
-	(*PriceExplanation)(nil),       // 18: doublewide.v1.PriceExplanation
-	(*Loss)(nil),                   // 19: doublewide.v1.Loss
-	(*Error)(nil),                  // 20: doublewide.v1.Error
+	(*Format)(nil),                 // 14: doublewide.v1.Format
+	(*Interval)(nil),               // 15: doublewide.v1.Interval
+	(*Ad)(nil),                     // 16: doublewide.v1.Ad
+	(*AuctionResult)(nil),          // 17: doublewide.v1.AuctionResult
+	(*Placement)(nil),              // 18: doublewide.v1.Placement
+	(*PriceExplanation)(nil),       // 19: doublewide.v1.PriceExplanation
+	(*Loss)(nil),                   // 20: doublewide.v1.Loss
+	(*Shortfall)(nil),              // 21: doublewide.v1.Shortfall
+	(*Error)(nil),                  // 22: doublewide.v1.Error
 }
 var file_doublewide_v1_auction_proto_depIdxs = []int32{
 	12, // 0: doublewide.v1.RunAuctionRequest.auction:type_name -> doublewide.v1.Auction
-	16, // 1: doublewide.v1.RunAuctionResponse.result:type_name -> doublewide.v1.AuctionResult
+	17, // 1: doublewide.v1.RunAuctionResponse.result:type_name -> doublewide.v1.AuctionResult
 	12, // 2: doublewide.v1.RunAuctionsRequest.auctions:type_name -> doublewide.v1.Auction
 	13, // 3: doublewide.v1.RunAuctionsRequest.default_page:type_name -> doublewide.v1.Page
-	16, // 4: doublewide.v1.RunAuctionsResponse.results:type_name -> doublewide.v1.AuctionResult
+	17, // 4: doublewide.v1.RunAuctionsResponse.results:type_name -> doublewide.v1.AuctionResult
 	12, // 5: doublewide.v1.StreamAuctionsRequest.auctions:type_name -> doublewide.v1.Auction
 	13, // 6: doublewide.v1.StreamAuctionsRequest.default_page:type_name -> doublewide.v1.Page
-	16, // 7: doublewide.v1.StreamAuctionsResponse.results:type_name -> doublewide.v1.AuctionResult
+	17, // 7: doublewide.v1.StreamAuctionsResponse.results:type_name -> doublewide.v1.AuctionResult
 	13, // 8: doublewide.v1.Auction.page:type_name -> doublewide.v1.Page
-	15, // 9: doublewide.v1.Auction.ads:type_name -> doublewide.v1.Ad
+	16, // 9: doublewide.v1.Auction.ads:type_name -> doublewide.v1.Ad
 	2,  // 10: doublewide.v1.Auction.pricing:type_name -> doublewide.v1.Pricing
-	14, // 11: doublewide.v1.Page.intervals:type_name -> doublewide.v1.Interval
+	15, // 11: doublewide.v1.Page.intervals:type_name -> doublewide.v1.Interval
 	0,  // 12: doublewide.v1.Page.double_model:type_name -> doublewide.v1.DoubleModel
-	1,  // 13: doublewide.v1.Ad.bid_unit:type_name -> doublewide.v1.BidUnit
-	17, // 14: doublewide.v1.AuctionResult.placements:type_name -> doublewide.v1.Placement
-	19, // 15: doublewide.v1.AuctionResult.losses:type_name -> doublewide.v1.Loss
-	20, // 16: doublewide.v1.AuctionResult.error:type_name -> doublewide.v1.Error
-	1,  // 17: doublewide.v1.Placement.bid_unit:type_name -> doublewide.v1.BidUnit
-	18, // 18: doublewide.v1.Placement.explanation:type_name -> doublewide.v1.PriceExplanation
-	3,  // 19: doublewide.v1.PriceExplanation.cause:type_name -> doublewide.v1.PriceCause
-	4,  // 20: doublewide.v1.Loss.reason:type_name -> doublewide.v1.LossReason
-	5,  // 21: doublewide.v1.Error.code:type_name -> doublewide.v1.ErrorCode
-	6,  // 22: doublewide.v1.AuctionService.RunAuction:input_type -> doublewide.v1.RunAuctionRequest
-	8,  // 23: doublewide.v1.AuctionService.RunAuctions:input_type -> doublewide.v1.RunAuctionsRequest
-	10, // 24: doublewide.v1.AuctionService.StreamAuctions:input_type -> doublewide.v1.StreamAuctionsRequest
-	7,  // 25: doublewide.v1.AuctionService.RunAuction:output_type -> doublewide.v1.RunAuctionResponse
-	9,  // 26: doublewide.v1.AuctionService.RunAuctions:output_type -> doublewide.v1.RunAuctionsResponse
-	11, // 27: doublewide.v1.AuctionService.StreamAuctions:output_type -> doublewide.v1.StreamAuctionsResponse
-	25, // [25:28] is the sub-list for method output_type
-	22, // [22:25] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	14, // 13: doublewide.v1.Page.formats:type_name -> doublewide.v1.Format
+	1,  // 14: doublewide.v1.Ad.bid_unit:type_name -> doublewide.v1.BidUnit
+	18, // 15: doublewide.v1.AuctionResult.placements:type_name -> doublewide.v1.Placement
+	20, // 16: doublewide.v1.AuctionResult.losses:type_name -> doublewide.v1.Loss
+	22, // 17: doublewide.v1.AuctionResult.error:type_name -> doublewide.v1.Error
+	1,  // 18: doublewide.v1.Placement.bid_unit:type_name -> doublewide.v1.BidUnit
+	19, // 19: doublewide.v1.Placement.explanation:type_name -> doublewide.v1.PriceExplanation
+	3,  // 20: doublewide.v1.PriceExplanation.cause:type_name -> doublewide.v1.PriceCause
+	4,  // 21: doublewide.v1.Loss.reason:type_name -> doublewide.v1.LossReason
+	21, // 22: doublewide.v1.Loss.shortfall:type_name -> doublewide.v1.Shortfall
+	5,  // 23: doublewide.v1.Error.code:type_name -> doublewide.v1.ErrorCode
+	6,  // 24: doublewide.v1.AuctionService.RunAuction:input_type -> doublewide.v1.RunAuctionRequest
+	8,  // 25: doublewide.v1.AuctionService.RunAuctions:input_type -> doublewide.v1.RunAuctionsRequest
+	10, // 26: doublewide.v1.AuctionService.StreamAuctions:input_type -> doublewide.v1.StreamAuctionsRequest
+	7,  // 27: doublewide.v1.AuctionService.RunAuction:output_type -> doublewide.v1.RunAuctionResponse
+	9,  // 28: doublewide.v1.AuctionService.RunAuctions:output_type -> doublewide.v1.RunAuctionsResponse
+	11, // 29: doublewide.v1.AuctionService.StreamAuctions:output_type -> doublewide.v1.StreamAuctionsResponse
+	27, // [27:30] is the sub-list for method output_type
+	24, // [24:27] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_doublewide_v1_auction_proto_init() }
@@ -1668,16 +2063,19 @@ func file_doublewide_v1_auction_proto_init() {
 	if File_doublewide_v1_auction_proto != nil {
 		return
 	}
-	file_doublewide_v1_auction_proto_msgTypes[9].OneofWrappers = []any{}
-	file_doublewide_v1_auction_proto_msgTypes[12].OneofWrappers = []any{}
+	file_doublewide_v1_auction_proto_msgTypes[6].OneofWrappers = []any{}
+	file_doublewide_v1_auction_proto_msgTypes[7].OneofWrappers = []any{}
+	file_doublewide_v1_auction_proto_msgTypes[10].OneofWrappers = []any{}
+	file_doublewide_v1_auction_proto_msgTypes[11].OneofWrappers = []any{}
 	file_doublewide_v1_auction_proto_msgTypes[13].OneofWrappers = []any{}
+	file_doublewide_v1_auction_proto_msgTypes[14].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_doublewide_v1_auction_proto_rawDesc), len(file_doublewide_v1_auction_proto_rawDesc)),
 			NumEnums:      6,
-			NumMessages:   15,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x64oublewide/v1/auction.proto\x12\rdoublewide.v1\"<\n\x11RunAuctionRequest\x12\'\n\x07\x61uction\x18\x01 \x01(\x0b\x32\x16.doublewide.v1.Auction\"B\n\x12RunAuctionResponse\x12,\n\x06result\x18\x01 \x01(\x0b\x32\x1c.doublewide.v1.AuctionResult\"i\n\x12RunAuctionsRequest\x12(\n\x08\x61uctions\x18\x01 \x03(\x0b\x32\x16.doublewide.v1.Auction\x12)\n\x0c\x64\x65\x66\x61ult_page\x18\x02 \x01(\x0b\x32\x13.doublewide.v1.Page\"D\n\x13RunAuctionsResponse\x12-\n\x07results\x18\x01 \x03(\x0b\x32\x1c.doublewide.v1.AuctionResult\"l\n\x15StreamAuctionsRequest\x12(\n\x08\x61uctions\x18\x01 \x03(\x0b\x32\x16.doublewide.v1.Auction\x12)\n\x0c\x64\x65\x66\x61ult_page\x18\x02 \x01(\x0b\x32\x13.doublewide.v1.Page\"G\n\x16StreamAuctionsResponse\x12-\n\x07results\x18\x01 \x03(\x0b\x32\x1c.doublewide.v1.AuctionResult\"\xe4\x01\n\x07\x41uction\x12\n\n\x02id\x18\x01 \x01(\t\x12!\n\x04page\x18\x02 \x01(\x0b\x32\x13.doublewide.v1.Page\x12\x1e\n\x03\x61\x64s\x18\x03 \x03(\x0b\x32\x11.doublewide.v1.Ad\x12\x16\n\x0ereserve_micros\x18\x04 \x01(\x03\x12\'\n\x07pricing\x18\x05 \x01(\x0e\x32\x16.doublewide.v1.Pricing\x12\x18\n\x10skip_invalid_ads\x18\x06 \x01(\x08\x12\x0f\n\x07\x65xplain\x18\x07 \x01(\x08\x12\x1e\n\x16price_increment_micros\x18\x08 \x01(\x03\"\xc8\x01\n\x04Page\x12\x0f\n\x07\x63olumns\x18\x01 \x01(\r\x12\x19\n\x11\x61vailable_squares\x18\x02 \x03(\r\x12*\n\tintervals\x18\x03 \x03(\x0b\x32\x17.doublewide.v1.Interval\x12\x1a\n\x12single_multipliers\x18\x04 \x03(\x01\x12\x1a\n\x12\x64ouble_multipliers\x18\x05 \x03(\x01\x12\x30\n\x0c\x64ouble_model\x18\x06 \x01(\x0e\x32\x1a.doublewide.v1.DoubleModel\"\'\n\x08Interval\x12\r\n\x05\x66irst\x18\x01 \x01(\r\x12\x0c\n\x04last\x18\x02 \x01(\r\"\xf8\x01\n\x02\x41\x64\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nbid_micros\x18\x02 \x01(\x03\x12\x16\n\tad_factor\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\r\n\x05width\x18\x04 \x01(\r\x12\x15\n\radvertiser_id\x18\x05 \x01(\t\x12\x12\n\nproduct_id\x18\x06 \x01(\t\x12\x16\n\x0ereserve_micros\x18\x07 \x01(\x03\x12(\n\x08\x62id_unit\x18\x08 \x01(\x0e\x32\x16.doublewide.v1.BidUnit\x12\x1c\n\x0f\x63onversion_rate\x18\t \x01(\x01H\x01\x88\x01\x01\x42\x0c\n\n_ad_factorB\x12\n\x10_conversion_rate\"\xe5\x01\n\rAuctionResult\x12\x12\n\nauction_id\x18\x01 \x01(\t\x12,\n\nplacements\x18\x02 \x03(\x0b\x32\x18.doublewide.v1.Placement\x12\x15\n\rempty_squares\x18\x03 \x03(\r\x12\x19\n\x11\x65\x66\x66iciency_micros\x18\x04 \x01(\x01\x12\x16\n\x0erevenue_micros\x18\x05 \x01(\x01\x12#\n\x06losses\x18\x06 \x03(\x0b\x32\x13.doublewide.v1.Loss\x12#\n\x05\x65rror\x18\x07 \x01(\x0b\x32\x14.doublewide.v1.Error\"\xf2\x01\n\tPlacement\x12\r\n\x05\x61\x64_id\x18\x01 \x01(\t\x12\x10\n\x08\x61\x64_index\x18\x02 \x01(\r\x12\x0e\n\x06square\x18\x03 \x01(\r\x12\r\n\x05width\x18\x04 \x01(\r\x12\x14\n\x0cprice_micros\x18\x05 \x01(\x03\x12\x12\n\nclick_rate\x18\x06 \x01(\x01\x12\x0b\n\x03row\x18\x07 \x01(\r\x12\x0e\n\x06\x63olumn\x18\x08 \x01(\r\x12(\n\x08\x62id_unit\x18\t \x01(\x0e\x32\x16.doublewide.v1.BidUnit\x12\x34\n\x0b\x65xplanation\x18\n \x01(\x0b\x32\x1f.doublewide.v1.PriceExplanation\"\xbe\x01\n\x10PriceExplanation\x12(\n\x05\x63\x61use\x18\x01 \x01(\x0e\x32\x19.doublewide.v1.PriceCause\x12\x12\n\nnext_ad_id\x18\x02 \x01(\t\x12\x1a\n\rnext_ad_index\x18\x03 \x01(\rH\x00\x88\x01\x01\x12#\n\x16\x64isplaced_value_micros\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x10\n\x0e_next_ad_indexB\x19\n\x17_displaced_value_micros\"\xa1\x01\n\x04Loss\x12\r\n\x05\x61\x64_id\x18\x01 \x01(\t\x12\x10\n\x08\x61\x64_index\x18\x02 \x01(\r\x12)\n\x06reason\x18\x03 \x01(\x0e\x32\x19.doublewide.v1.LossReason\x12\x0f\n\x07message\x18\x04 \x01(\t\x12\"\n\x15min_bid_to_win_micros\x18\x05 \x01(\x03H\x00\x88\x01\x01\x42\x18\n\x16_min_bid_to_win_micros\"O\n\x05\x45rror\x12&\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x18.doublewide.v1.ErrorCode\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t*m\n\x0b\x44oubleModel\x12\x1c\n\x18\x44OUBLE_MODEL_UNSPECIFIED\x10\x00\x12\x1f\n\x1b\x44OUBLE_MODEL_SAME_AS_SINGLE\x10\x01\x12\x1f\n\x1b\x44OUBLE_MODEL_SUM_OF_SQUARES\x10\x02*m\n\x07\x42idUnit\x12\x18\n\x14\x42ID_UNIT_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x42ID_UNIT_CLICK\x10\x01\x12\x17\n\x13\x42ID_UNIT_CONVERSION\x10\x02\x12\x1b\n\x17\x42ID_UNIT_THOUSAND_VIEWS\x10\x03*|\n\x07Pricing\x12\x17\n\x13PRICING_UNSPECIFIED\x10\x00\x12\x0f\n\x0bPRICING_GSP\x10\x01\x12\x0f\n\x0bPRICING_VCG\x10\x02\x12\x17\n\x13PRICING_FIRST_PRICE\x10\x03\x12\x1d\n\x19PRICING_GSP_CHOSEN_WIDTHS\x10\x04*\xb3\x01\n\nPriceCause\x12\x1b\n\x17PRICE_CAUSE_UNSPECIFIED\x10\x00\x12\x17\n\x13PRICE_CAUSE_RESERVE\x10\x01\x12\x17\n\x13PRICE_CAUSE_NEXT_AD\x10\x02\x12\x1c\n\x18PRICE_CAUSE_RIVAL_LAYOUT\x10\x03\x12\x17\n\x13PRICE_CAUSE_OWN_BID\x10\x04\x12\x1f\n\x1bPRICE_CAUSE_DISPLACED_VALUE\x10\x05*\xd1\x01\n\nLossReason\x12\x1b\n\x17LOSS_REASON_UNSPECIFIED\x10\x00\x12\x17\n\x13LOSS_REASON_INVALID\x10\x01\x12\x1d\n\x19LOSS_REASON_BELOW_RESERVE\x10\x02\x12\x18\n\x14LOSS_REASON_NO_VALUE\x10\x03\x12\x17\n\x13LOSS_REASON_NO_ROOM\x10\x04\x12#\n\x1fLOSS_REASON_OTHER_AD_OF_PRODUCT\x10\x05\x12\x16\n\x12LOSS_REASON_OUTBID\x10\x06*\x80\x01\n\tErrorCode\x12\x1a\n\x16\x45RROR_CODE_UNSPECIFIED\x10\x00\x12\x1f\n\x1b\x45RROR_CODE_INVALID_ARGUMENT\x10\x01\x12\x1d\n\x19\x45RROR_CODE_LIMIT_EXCEEDED\x10\x02\x12\x17\n\x13\x45RROR_CODE_INTERNAL\x10\x03\x32\x9c\x02\n\x0e\x41uctionService\x12Q\n\nRunAuction\x12 .doublewide.v1.RunAuctionRequest\x1a!.doublewide.v1.RunAuctionResponse\x12T\n\x0bRunAuctions\x12!.doublewide.v1.RunAuctionsRequest\x1a\".doublewide.v1.RunAuctionsResponse\x12\x61\n\x0eStreamAuctions\x12$.doublewide.v1.StreamAuctionsRequest\x1a%.doublewide.v1.StreamAuctionsResponse(\x01\x30\x01\x42\x14\n\x10io.doublewide.v1P\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x64oublewide/v1/auction.proto\x12\rdoublewide.v1\"<\n\x11RunAuctionRequest\x12\'\n\x07\x61uction\x18\x01 \x01(\x0b\x32\x16.doublewide.v1.Auction\"B\n\x12RunAuctionResponse\x12,\n\x06result\x18\x01 \x01(\x0b\x32\x1c.doublewide.v1.AuctionResult\"i\n\x12RunAuctionsRequest\x12(\n\x08\x61uctions\x18\x01 \x03(\x0b\x32\x16.doublewide.v1.Auction\x12)\n\x0c\x64\x65\x66\x61ult_page\x18\x02 \x01(\x0b\x32\x13.doublewide.v1.Page\"D\n\x13RunAuctionsResponse\x12-\n\x07results\x18\x01 \x03(\x0b\x32\x1c.doublewide.v1.AuctionResult\"l\n\x15StreamAuctionsRequest\x12(\n\x08\x61uctions\x18\x01 \x03(\x0b\x32\x16.doublewide.v1.Auction\x12)\n\x0c\x64\x65\x66\x61ult_page\x18\x02 \x01(\x0b\x32\x13.doublewide.v1.Page\"G\n\x16StreamAuctionsResponse\x12-\n\x07results\x18\x01 \x03(\x0b\x32\x1c.doublewide.v1.AuctionResult\"\x9b\x03\n\x07\x41uction\x12\n\n\x02id\x18\x01 \x01(\t\x12!\n\x04page\x18\x02 \x01(\x0b\x32\x13.doublewide.v1.Page\x12\x1e\n\x03\x61\x64s\x18\x03 \x03(\x0b\x32\x11.doublewide.v1.Ad\x12\x16\n\x0ereserve_micros\x18\x04 \x01(\x03\x12\'\n\x07pricing\x18\x05 \x01(\x0e\x32\x16.doublewide.v1.Pricing\x12\x18\n\x10skip_invalid_ads\x18\x06 \x01(\x08\x12\x0f\n\x07\x65xplain\x18\x07 \x01(\x08\x12\x1e\n\x16price_increment_micros\x18\x08 \x01(\x03\x12#\n\x16max_ads_per_advertiser\x18\t \x01(\rH\x00\x88\x01\x01\x12\x1e\n\x11max_ads_per_group\x18\n \x01(\rH\x01\x88\x01\x01\x12\x16\n\x0eignore_own_ads\x18\x0b \x01(\x08\x12\x12\n\nmax_effort\x18\x0c \x01(\x04\x12\x13\n\x0b\x62\x65st_effort\x18\r \x01(\x08\x42\x19\n\x17_max_ads_per_advertiserB\x14\n\x12_max_ads_per_group\"\xf2\x02\n\x04Page\x12\x0f\n\x07\x63olumns\x18\x01 \x01(\r\x12\x19\n\x11\x61vailable_squares\x18\x02 \x03(\r\x12*\n\tintervals\x18\x03 \x03(\x0b\x32\x17.doublewide.v1.Interval\x12\x1a\n\x12single_multipliers\x18\x04 \x03(\x01\x12\x1a\n\x12\x64ouble_multipliers\x18\x05 \x03(\x01\x12\x30\n\x0c\x64ouble_model\x18\x06 \x01(\x0e\x32\x1a.doublewide.v1.DoubleModel\x12&\n\x07\x66ormats\x18\x07 \x03(\x0b\x32\x15.doublewide.v1.Format\x12\x14\n\x07max_ads\x18\x08 \x01(\rH\x00\x88\x01\x01\x12\x1c\n\x0fmax_ads_per_row\x18\t \x01(\rH\x01\x88\x01\x01\x12\x0f\n\x07min_gap\x18\n \x01(\r\x12\x1b\n\x13square_costs_micros\x18\x0b \x03(\x01\x42\n\n\x08_max_adsB\x12\n\x10_max_ads_per_row\":\n\x06\x46ormat\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05width\x18\x02 \x01(\r\x12\x13\n\x0bmultipliers\x18\x03 \x03(\x01\"\'\n\x08Interval\x12\r\n\x05\x66irst\x18\x01 \x01(\r\x12\x0c\n\x04last\x18\x02 \x01(\r\"\xc7\x02\n\x02\x41\x64\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nbid_micros\x18\x02 \x01(\x03\x12\x16\n\tad_factor\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\r\n\x05width\x18\x04 \x01(\r\x12\x15\n\radvertiser_id\x18\x05 \x01(\t\x12\x12\n\nproduct_id\x18\x06 \x01(\t\x12\x16\n\x0ereserve_micros\x18\x07 \x01(\x03\x12(\n\x08\x62id_unit\x18\x08 \x01(\x0e\x32\x16.doublewide.v1.BidUnit\x12\x1c\n\x0f\x63onversion_rate\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06\x66ormat\x18\n \x01(\t\x12\x10\n\x08group_id\x18\x0b \x01(\t\x12\x12\n\x05\x62oost\x18\x0c \x01(\x01H\x02\x88\x01\x01\x12\r\n\x05house\x18\r \x01(\x08\x42\x0c\n\n_ad_factorB\x12\n\x10_conversion_rateB\x08\n\x06_boost\"\xe6\x02\n\rAuctionResult\x12\x12\n\nauction_id\x18\x01 \x01(\t\x12,\n\nplacements\x18\x02 \x03(\x0b\x32\x18.doublewide.v1.Placement\x12\x15\n\rempty_squares\x18\x03 \x03(\r\x12\x19\n\x11\x65\x66\x66iciency_micros\x18\x04 \x01(\x01\x12\x16\n\x0erevenue_micros\x18\x05 \x01(\x01\x12#\n\x06losses\x18\x06 \x03(\x0b\x32\x13.doublewide.v1.Loss\x12#\n\x05\x65rror\x18\x07 \x01(\x0b\x32\x14.doublewide.v1.Error\x12\x1d\n\x10net_value_micros\x18\x08 \x01(\x01H\x00\x88\x01\x01\x12\x13\n\x0b\x61pproximate\x18\t \x01(\x08\x12\x1f\n\x12value_bound_micros\x18\n \x01(\x01H\x01\x88\x01\x01\x42\x13\n\x11_net_value_microsB\x15\n\x13_value_bound_micros\"\x91\x02\n\tPlacement\x12\r\n\x05\x61\x64_id\x18\x01 \x01(\t\x12\x10\n\x08\x61\x64_index\x18\x02 \x01(\r\x12\x0e\n\x06square\x18\x03 \x01(\r\x12\r\n\x05width\x18\x04 \x01(\r\x12\x14\n\x0cprice_micros\x18\x05 \x01(\x03\x12\x12\n\nclick_rate\x18\x06 \x01(\x01\x12\x0b\n\x03row\x18\x07 \x01(\r\x12\x0e\n\x06\x63olumn\x18\x08 \x01(\r\x12(\n\x08\x62id_unit\x18\t \x01(\x0e\x32\x16.doublewide.v1.BidUnit\x12\x34\n\x0b\x65xplanation\x18\n \x01(\x0b\x32\x1f.doublewide.v1.PriceExplanation\x12\x0e\n\x06\x66ormat\x18\x0b \x01(\t\x12\r\n\x05house\x18\x0c \x01(\x08\"\xbe\x01\n\x10PriceExplanation\x12(\n\x05\x63\x61use\x18\x01 \x01(\x0e\x32\x19.doublewide.v1.PriceCause\x12\x12\n\nnext_ad_id\x18\x02 \x01(\t\x12\x1a\n\rnext_ad_index\x18\x03 \x01(\rH\x00\x88\x01\x01\x12#\n\x16\x64isplaced_value_micros\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x10\n\x0e_next_ad_indexB\x19\n\x17_displaced_value_micros\"\xce\x01\n\x04Loss\x12\r\n\x05\x61\x64_id\x18\x01 \x01(\t\x12\x10\n\x08\x61\x64_index\x18\x02 \x01(\r\x12)\n\x06reason\x18\x03 \x01(\x0e\x32\x19.doublewide.v1.LossReason\x12\x0f\n\x07message\x18\x04 \x01(\t\x12\"\n\x15min_bid_to_win_micros\x18\x05 \x01(\x03H\x00\x88\x01\x01\x12+\n\tshortfall\x18\x06 \x01(\x0b\x32\x18.doublewide.v1.ShortfallB\x18\n\x16_min_bid_to_win_micros\"Y\n\tShortfall\x12\x1c\n\x14\x62id_per_click_micros\x18\x01 \x01(\x01\x12\x16\n\x0ereserve_micros\x18\x02 \x01(\x03\x12\x16\n\x0eis_own_reserve\x18\x03 \x01(\x08\"O\n\x05\x45rror\x12&\n\x04\x63ode\x18\x01 \x01(\x0e\x32\x18.doublewide.v1.ErrorCode\x12\r\n\x05\x66ield\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t*m\n\x0b\x44oubleModel\x12\x1c\n\x18\x44OUBLE_MODEL_UNSPECIFIED\x10\x00\x12\x1f\n\x1b\x44OUBLE_MODEL_SAME_AS_SINGLE\x10\x01\x12\x1f\n\x1b\x44OUBLE_MODEL_SUM_OF_SQUARES\x10\x02*m\n\x07\x42idUnit\x12\x18\n\x14\x42ID_UNIT_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x42ID_UNIT_CLICK\x10\x01\x12\x17\n\x13\x42ID_UNIT_CONVERSION\x10\x02\x12\x1b\n\x17\x42ID_UNIT_THOUSAND_VIEWS\x10\x03*|\n\x07Pricing\x12\x17\n\x13PRICING_UNSPECIFIED\x10\x00\x12\x0f\n\x0bPRICING_GSP\x10\x01\x12\x0f\n\x0bPRICING_VCG\x10\x02\x12\x17\n\x13PRICING_FIRST_PRICE\x10\x03\x12\x1d\n\x19PRICING_GSP_CHOSEN_WIDTHS\x10\x04*\xe7\x01\n\nPriceCause\x12\x1b\n\x17PRICE_CAUSE_UNSPECIFIED\x10\x00\x12\x17\n\x13PRICE_CAUSE_RESERVE\x10\x01\x12\x17\n\x13PRICE_CAUSE_NEXT_AD\x10\x02\x12\x1c\n\x18PRICE_CAUSE_RIVAL_LAYOUT\x10\x03\x12\x17\n\x13PRICE_CAUSE_OWN_BID\x10\x04\x12\x1f\n\x1bPRICE_CAUSE_DISPLACED_VALUE\x10\x05\x12\x1b\n\x17PRICE_CAUSE_SQUARE_COST\x10\x06\x12\x15\n\x11PRICE_CAUSE_HOUSE\x10\x07*\xdc\x02\n\nLossReason\x12\x1b\n\x17LOSS_REASON_UNSPECIFIED\x10\x00\x12\x17\n\x13LOSS_REASON_INVALID\x10\x01\x12\x1d\n\x19LOSS_REASON_BELOW_RESERVE\x10\x02\x12\x18\n\x14LOSS_REASON_NO_VALUE\x10\x03\x12\x17\n\x13LOSS_REASON_NO_ROOM\x10\x04\x12#\n\x1fLOSS_REASON_OTHER_AD_OF_PRODUCT\x10\x05\x12\x16\n\x12LOSS_REASON_OUTBID\x10\x06\x12\x1e\n\x1aLOSS_REASON_ADVERTISER_CAP\x10\x07\x12\x19\n\x15LOSS_REASON_GROUP_CAP\x10\x08\x12\x18\n\x14LOSS_REASON_PAGE_CAP\x10\t\x12\x17\n\x13LOSS_REASON_ROW_CAP\x10\n\x12\x1b\n\x17LOSS_REASON_SQUARE_COST\x10\x0b*\x80\x01\n\tErrorCode\x12\x1a\n\x16\x45RROR_CODE_UNSPECIFIED\x10\x00\x12\x1f\n\x1b\x45RROR_CODE_INVALID_ARGUMENT\x10\x01\x12\x1d\n\x19\x45RROR_CODE_LIMIT_EXCEEDED\x10\x02\x12\x17\n\x13\x45RROR_CODE_INTERNAL\x10\x03\x32\x9c\x02\n\x0e\x41uctionService\x12Q\n\nRunAuction\x12 .doublewide.v1.RunAuctionRequest\x1a!.doublewide.v1.RunAuctionResponse\x12T\n\x0bRunAuctions\x12!.doublewide.v1.RunAuctionsRequest\x1a\".doublewide.v1.RunAuctionsResponse\x12\x61\n\x0eStreamAuctions\x12$.doublewide.v1.StreamAuctionsRequest\x1a%.doublewide.v1.StreamAuctionsResponse(\x01\x30\x01\x42\x14\n\x10io.doublewide.v1P\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,18 +32,18 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'doublewide.v1.auction_pb2',
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020io.doublewide.v1P\001'
-  _globals['_DOUBLEMODEL']._serialized_start=2177
-  _globals['_DOUBLEMODEL']._serialized_end=2286
-  _globals['_BIDUNIT']._serialized_start=2288
-  _globals['_BIDUNIT']._serialized_end=2397
-  _globals['_PRICING']._serialized_start=2399
-  _globals['_PRICING']._serialized_end=2523
-  _globals['_PRICECAUSE']._serialized_start=2526
-  _globals['_PRICECAUSE']._serialized_end=2705
-  _globals['_LOSSREASON']._serialized_start=2708
-  _globals['_LOSSREASON']._serialized_end=2917
-  _globals['_ERRORCODE']._serialized_start=2920
-  _globals['_ERRORCODE']._serialized_end=3048
+  _globals['_DOUBLEMODEL']._serialized_start=2965
+  _globals['_DOUBLEMODEL']._serialized_end=3074
+  _globals['_BIDUNIT']._serialized_start=3076
+  _globals['_BIDUNIT']._serialized_end=3185
+  _globals['_PRICING']._serialized_start=3187
+  _globals['_PRICING']._serialized_end=3311
+  _globals['_PRICECAUSE']._serialized_start=3314
+  _globals['_PRICECAUSE']._serialized_end=3545
+  _globals['_LOSSREASON']._serialized_start=3548
+  _globals['_LOSSREASON']._serialized_end=3896
+  _globals['_ERRORCODE']._serialized_start=3899
+  _globals['_ERRORCODE']._serialized_end=4027
   _globals['_RUNAUCTIONREQUEST']._serialized_start=46
   _globals['_RUNAUCTIONREQUEST']._serialized_end=106
   _globals['_RUNAUCTIONRESPONSE']._serialized_start=108
@@ -57,23 +57,27 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STREAMAUCTIONSRESPONSE']._serialized_start=463
   _globals['_STREAMAUCTIONSRESPONSE']._serialized_end=534
   _globals['_AUCTION']._serialized_start=537
-  _globals['_AUCTION']._serialized_end=765
-  _globals['_PAGE']._serialized_start=768
-  _globals['_PAGE']._serialized_end=968
-  _globals['_INTERVAL']._serialized_start=970
-  _globals['_INTERVAL']._serialized_end=1009
-  _globals['_AD']._serialized_start=1012
-  _globals['_AD']._serialized_end=1260
-  _globals['_AUCTIONRESULT']._serialized_start=1263
-  _globals['_AUCTIONRESULT']._serialized_end=1492
-  _globals['_PLACEMENT']._serialized_start=1495
-  _globals['_PLACEMENT']._serialized_end=1737
-  _globals['_PRICEEXPLANATION']._serialized_start=1740
-  _globals['_PRICEEXPLANATION']._serialized_end=1930
-  _globals['_LOSS']._serialized_start=1933
-  _globals['_LOSS']._serialized_end=2094
-  _globals['_ERROR']._serialized_start=2096
-  _globals['_ERROR']._serialized_end=2175
-  _globals['_AUCTIONSERVICE']._serialized_start=3051
-  _globals['_AUCTIONSERVICE']._serialized_end=3335
+  _globals['_AUCTION']._serialized_end=948
+  _globals['_PAGE']._serialized_start=951
+  _globals['_PAGE']._serialized_end=1321
+  _globals['_FORMAT']._serialized_start=1323
+  _globals['_FORMAT']._serialized_end=1381
+  _globals['_INTERVAL']._serialized_start=1383
+  _globals['_INTERVAL']._serialized_end=1422
+  _globals['_AD']._serialized_start=1425
+  _globals['_AD']._serialized_end=1752
+  _globals['_AUCTIONRESULT']._serialized_start=1755
+  _globals['_AUCTIONRESULT']._serialized_end=2113
+  _globals['_PLACEMENT']._serialized_start=2116
+  _globals['_PLACEMENT']._serialized_end=2389
+  _globals['_PRICEEXPLANATION']._serialized_start=2392
+  _globals['_PRICEEXPLANATION']._serialized_end=2582
+  _globals['_LOSS']._serialized_start=2585
+  _globals['_LOSS']._serialized_end=2791
+  _globals['_SHORTFALL']._serialized_start=2793
+  _globals['_SHORTFALL']._serialized_end=2882
+  _globals['_ERROR']._serialized_start=2884
+  _globals['_ERROR']._serialized_end=2963
+  _globals['_AUCTIONSERVICE']._serialized_start=4030
+  _globals['_AUCTIONSERVICE']._serialized_end=4314
 # @@protoc_insertion_point(module_scope)

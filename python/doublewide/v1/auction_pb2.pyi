@@ -36,6 +36,8 @@ class PriceCause(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     PRICE_CAUSE_RIVAL_LAYOUT: _ClassVar[PriceCause]
     PRICE_CAUSE_OWN_BID: _ClassVar[PriceCause]
     PRICE_CAUSE_DISPLACED_VALUE: _ClassVar[PriceCause]
+    PRICE_CAUSE_SQUARE_COST: _ClassVar[PriceCause]
+    PRICE_CAUSE_HOUSE: _ClassVar[PriceCause]
 
 class LossReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -46,6 +48,11 @@ class LossReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     LOSS_REASON_NO_ROOM: _ClassVar[LossReason]
     LOSS_REASON_OTHER_AD_OF_PRODUCT: _ClassVar[LossReason]
     LOSS_REASON_OUTBID: _ClassVar[LossReason]
+    LOSS_REASON_ADVERTISER_CAP: _ClassVar[LossReason]
+    LOSS_REASON_GROUP_CAP: _ClassVar[LossReason]
+    LOSS_REASON_PAGE_CAP: _ClassVar[LossReason]
+    LOSS_REASON_ROW_CAP: _ClassVar[LossReason]
+    LOSS_REASON_SQUARE_COST: _ClassVar[LossReason]
 
 class ErrorCode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -71,6 +78,8 @@ PRICE_CAUSE_NEXT_AD: PriceCause
 PRICE_CAUSE_RIVAL_LAYOUT: PriceCause
 PRICE_CAUSE_OWN_BID: PriceCause
 PRICE_CAUSE_DISPLACED_VALUE: PriceCause
+PRICE_CAUSE_SQUARE_COST: PriceCause
+PRICE_CAUSE_HOUSE: PriceCause
 LOSS_REASON_UNSPECIFIED: LossReason
 LOSS_REASON_INVALID: LossReason
 LOSS_REASON_BELOW_RESERVE: LossReason
@@ -78,6 +87,11 @@ LOSS_REASON_NO_VALUE: LossReason
 LOSS_REASON_NO_ROOM: LossReason
 LOSS_REASON_OTHER_AD_OF_PRODUCT: LossReason
 LOSS_REASON_OUTBID: LossReason
+LOSS_REASON_ADVERTISER_CAP: LossReason
+LOSS_REASON_GROUP_CAP: LossReason
+LOSS_REASON_PAGE_CAP: LossReason
+LOSS_REASON_ROW_CAP: LossReason
+LOSS_REASON_SQUARE_COST: LossReason
 ERROR_CODE_UNSPECIFIED: ErrorCode
 ERROR_CODE_INVALID_ARGUMENT: ErrorCode
 ERROR_CODE_LIMIT_EXCEEDED: ErrorCode
@@ -124,7 +138,7 @@ class StreamAuctionsResponse(_message.Message):
     def __init__(self, results: _Optional[_Iterable[_Union[AuctionResult, _Mapping]]] = ...) -> None: ...
 
 class Auction(_message.Message):
-    __slots__ = ("id", "page", "ads", "reserve_micros", "pricing", "skip_invalid_ads", "explain", "price_increment_micros")
+    __slots__ = ("id", "page", "ads", "reserve_micros", "pricing", "skip_invalid_ads", "explain", "price_increment_micros", "max_ads_per_advertiser", "max_ads_per_group", "ignore_own_ads", "max_effort", "best_effort")
     ID_FIELD_NUMBER: _ClassVar[int]
     PAGE_FIELD_NUMBER: _ClassVar[int]
     ADS_FIELD_NUMBER: _ClassVar[int]
@@ -133,6 +147,11 @@ class Auction(_message.Message):
     SKIP_INVALID_ADS_FIELD_NUMBER: _ClassVar[int]
     EXPLAIN_FIELD_NUMBER: _ClassVar[int]
     PRICE_INCREMENT_MICROS_FIELD_NUMBER: _ClassVar[int]
+    MAX_ADS_PER_ADVERTISER_FIELD_NUMBER: _ClassVar[int]
+    MAX_ADS_PER_GROUP_FIELD_NUMBER: _ClassVar[int]
+    IGNORE_OWN_ADS_FIELD_NUMBER: _ClassVar[int]
+    MAX_EFFORT_FIELD_NUMBER: _ClassVar[int]
+    BEST_EFFORT_FIELD_NUMBER: _ClassVar[int]
     id: str
     page: Page
     ads: _containers.RepeatedCompositeFieldContainer[Ad]
@@ -141,23 +160,48 @@ class Auction(_message.Message):
     skip_invalid_ads: bool
     explain: bool
     price_increment_micros: int
-    def __init__(self, id: _Optional[str] = ..., page: _Optional[_Union[Page, _Mapping]] = ..., ads: _Optional[_Iterable[_Union[Ad, _Mapping]]] = ..., reserve_micros: _Optional[int] = ..., pricing: _Optional[_Union[Pricing, str]] = ..., skip_invalid_ads: _Optional[bool] = ..., explain: _Optional[bool] = ..., price_increment_micros: _Optional[int] = ...) -> None: ...
+    max_ads_per_advertiser: int
+    max_ads_per_group: int
+    ignore_own_ads: bool
+    max_effort: int
+    best_effort: bool
+    def __init__(self, id: _Optional[str] = ..., page: _Optional[_Union[Page, _Mapping]] = ..., ads: _Optional[_Iterable[_Union[Ad, _Mapping]]] = ..., reserve_micros: _Optional[int] = ..., pricing: _Optional[_Union[Pricing, str]] = ..., skip_invalid_ads: _Optional[bool] = ..., explain: _Optional[bool] = ..., price_increment_micros: _Optional[int] = ..., max_ads_per_advertiser: _Optional[int] = ..., max_ads_per_group: _Optional[int] = ..., ignore_own_ads: _Optional[bool] = ..., max_effort: _Optional[int] = ..., best_effort: _Optional[bool] = ...) -> None: ...
 
 class Page(_message.Message):
-    __slots__ = ("columns", "available_squares", "intervals", "single_multipliers", "double_multipliers", "double_model")
+    __slots__ = ("columns", "available_squares", "intervals", "single_multipliers", "double_multipliers", "double_model", "formats", "max_ads", "max_ads_per_row", "min_gap", "square_costs_micros")
     COLUMNS_FIELD_NUMBER: _ClassVar[int]
     AVAILABLE_SQUARES_FIELD_NUMBER: _ClassVar[int]
     INTERVALS_FIELD_NUMBER: _ClassVar[int]
     SINGLE_MULTIPLIERS_FIELD_NUMBER: _ClassVar[int]
     DOUBLE_MULTIPLIERS_FIELD_NUMBER: _ClassVar[int]
     DOUBLE_MODEL_FIELD_NUMBER: _ClassVar[int]
+    FORMATS_FIELD_NUMBER: _ClassVar[int]
+    MAX_ADS_FIELD_NUMBER: _ClassVar[int]
+    MAX_ADS_PER_ROW_FIELD_NUMBER: _ClassVar[int]
+    MIN_GAP_FIELD_NUMBER: _ClassVar[int]
+    SQUARE_COSTS_MICROS_FIELD_NUMBER: _ClassVar[int]
     columns: int
     available_squares: _containers.RepeatedScalarFieldContainer[int]
     intervals: _containers.RepeatedCompositeFieldContainer[Interval]
     single_multipliers: _containers.RepeatedScalarFieldContainer[float]
     double_multipliers: _containers.RepeatedScalarFieldContainer[float]
     double_model: DoubleModel
-    def __init__(self, columns: _Optional[int] = ..., available_squares: _Optional[_Iterable[int]] = ..., intervals: _Optional[_Iterable[_Union[Interval, _Mapping]]] = ..., single_multipliers: _Optional[_Iterable[float]] = ..., double_multipliers: _Optional[_Iterable[float]] = ..., double_model: _Optional[_Union[DoubleModel, str]] = ...) -> None: ...
+    formats: _containers.RepeatedCompositeFieldContainer[Format]
+    max_ads: int
+    max_ads_per_row: int
+    min_gap: int
+    square_costs_micros: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, columns: _Optional[int] = ..., available_squares: _Optional[_Iterable[int]] = ..., intervals: _Optional[_Iterable[_Union[Interval, _Mapping]]] = ..., single_multipliers: _Optional[_Iterable[float]] = ..., double_multipliers: _Optional[_Iterable[float]] = ..., double_model: _Optional[_Union[DoubleModel, str]] = ..., formats: _Optional[_Iterable[_Union[Format, _Mapping]]] = ..., max_ads: _Optional[int] = ..., max_ads_per_row: _Optional[int] = ..., min_gap: _Optional[int] = ..., square_costs_micros: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class Format(_message.Message):
+    __slots__ = ("name", "width", "multipliers")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    WIDTH_FIELD_NUMBER: _ClassVar[int]
+    MULTIPLIERS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    width: int
+    multipliers: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, name: _Optional[str] = ..., width: _Optional[int] = ..., multipliers: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Interval(_message.Message):
     __slots__ = ("first", "last")
@@ -168,7 +212,7 @@ class Interval(_message.Message):
     def __init__(self, first: _Optional[int] = ..., last: _Optional[int] = ...) -> None: ...
 
 class Ad(_message.Message):
-    __slots__ = ("id", "bid_micros", "ad_factor", "width", "advertiser_id", "product_id", "reserve_micros", "bid_unit", "conversion_rate")
+    __slots__ = ("id", "bid_micros", "ad_factor", "width", "advertiser_id", "product_id", "reserve_micros", "bid_unit", "conversion_rate", "format", "group_id", "boost", "house")
     ID_FIELD_NUMBER: _ClassVar[int]
     BID_MICROS_FIELD_NUMBER: _ClassVar[int]
     AD_FACTOR_FIELD_NUMBER: _ClassVar[int]
@@ -178,6 +222,10 @@ class Ad(_message.Message):
     RESERVE_MICROS_FIELD_NUMBER: _ClassVar[int]
     BID_UNIT_FIELD_NUMBER: _ClassVar[int]
     CONVERSION_RATE_FIELD_NUMBER: _ClassVar[int]
+    FORMAT_FIELD_NUMBER: _ClassVar[int]
+    GROUP_ID_FIELD_NUMBER: _ClassVar[int]
+    BOOST_FIELD_NUMBER: _ClassVar[int]
+    HOUSE_FIELD_NUMBER: _ClassVar[int]
     id: str
     bid_micros: int
     ad_factor: float
@@ -187,10 +235,14 @@ class Ad(_message.Message):
     reserve_micros: int
     bid_unit: BidUnit
     conversion_rate: float
-    def __init__(self, id: _Optional[str] = ..., bid_micros: _Optional[int] = ..., ad_factor: _Optional[float] = ..., width: _Optional[int] = ..., advertiser_id: _Optional[str] = ..., product_id: _Optional[str] = ..., reserve_micros: _Optional[int] = ..., bid_unit: _Optional[_Union[BidUnit, str]] = ..., conversion_rate: _Optional[float] = ...) -> None: ...
+    format: str
+    group_id: str
+    boost: float
+    house: bool
+    def __init__(self, id: _Optional[str] = ..., bid_micros: _Optional[int] = ..., ad_factor: _Optional[float] = ..., width: _Optional[int] = ..., advertiser_id: _Optional[str] = ..., product_id: _Optional[str] = ..., reserve_micros: _Optional[int] = ..., bid_unit: _Optional[_Union[BidUnit, str]] = ..., conversion_rate: _Optional[float] = ..., format: _Optional[str] = ..., group_id: _Optional[str] = ..., boost: _Optional[float] = ..., house: _Optional[bool] = ...) -> None: ...
 
 class AuctionResult(_message.Message):
-    __slots__ = ("auction_id", "placements", "empty_squares", "efficiency_micros", "revenue_micros", "losses", "error")
+    __slots__ = ("auction_id", "placements", "empty_squares", "efficiency_micros", "revenue_micros", "losses", "error", "net_value_micros", "approximate", "value_bound_micros")
     AUCTION_ID_FIELD_NUMBER: _ClassVar[int]
     PLACEMENTS_FIELD_NUMBER: _ClassVar[int]
     EMPTY_SQUARES_FIELD_NUMBER: _ClassVar[int]
@@ -198,6 +250,9 @@ class AuctionResult(_message.Message):
     REVENUE_MICROS_FIELD_NUMBER: _ClassVar[int]
     LOSSES_FIELD_NUMBER: _ClassVar[int]
     ERROR_FIELD_NUMBER: _ClassVar[int]
+    NET_VALUE_MICROS_FIELD_NUMBER: _ClassVar[int]
+    APPROXIMATE_FIELD_NUMBER: _ClassVar[int]
+    VALUE_BOUND_MICROS_FIELD_NUMBER: _ClassVar[int]
     auction_id: str
     placements: _containers.RepeatedCompositeFieldContainer[Placement]
     empty_squares: _containers.RepeatedScalarFieldContainer[int]
@@ -205,10 +260,13 @@ class AuctionResult(_message.Message):
     revenue_micros: float
     losses: _containers.RepeatedCompositeFieldContainer[Loss]
     error: Error
-    def __init__(self, auction_id: _Optional[str] = ..., placements: _Optional[_Iterable[_Union[Placement, _Mapping]]] = ..., empty_squares: _Optional[_Iterable[int]] = ..., efficiency_micros: _Optional[float] = ..., revenue_micros: _Optional[float] = ..., losses: _Optional[_Iterable[_Union[Loss, _Mapping]]] = ..., error: _Optional[_Union[Error, _Mapping]] = ...) -> None: ...
+    net_value_micros: float
+    approximate: bool
+    value_bound_micros: float
+    def __init__(self, auction_id: _Optional[str] = ..., placements: _Optional[_Iterable[_Union[Placement, _Mapping]]] = ..., empty_squares: _Optional[_Iterable[int]] = ..., efficiency_micros: _Optional[float] = ..., revenue_micros: _Optional[float] = ..., losses: _Optional[_Iterable[_Union[Loss, _Mapping]]] = ..., error: _Optional[_Union[Error, _Mapping]] = ..., net_value_micros: _Optional[float] = ..., approximate: _Optional[bool] = ..., value_bound_micros: _Optional[float] = ...) -> None: ...
 
 class Placement(_message.Message):
-    __slots__ = ("ad_id", "ad_index", "square", "width", "price_micros", "click_rate", "row", "column", "bid_unit", "explanation")
+    __slots__ = ("ad_id", "ad_index", "square", "width", "price_micros", "click_rate", "row", "column", "bid_unit", "explanation", "format", "house")
     AD_ID_FIELD_NUMBER: _ClassVar[int]
     AD_INDEX_FIELD_NUMBER: _ClassVar[int]
     SQUARE_FIELD_NUMBER: _ClassVar[int]
@@ -219,6 +277,8 @@ class Placement(_message.Message):
     COLUMN_FIELD_NUMBER: _ClassVar[int]
     BID_UNIT_FIELD_NUMBER: _ClassVar[int]
     EXPLANATION_FIELD_NUMBER: _ClassVar[int]
+    FORMAT_FIELD_NUMBER: _ClassVar[int]
+    HOUSE_FIELD_NUMBER: _ClassVar[int]
     ad_id: str
     ad_index: int
     square: int
@@ -229,7 +289,9 @@ class Placement(_message.Message):
     column: int
     bid_unit: BidUnit
     explanation: PriceExplanation
-    def __init__(self, ad_id: _Optional[str] = ..., ad_index: _Optional[int] = ..., square: _Optional[int] = ..., width: _Optional[int] = ..., price_micros: _Optional[int] = ..., click_rate: _Optional[float] = ..., row: _Optional[int] = ..., column: _Optional[int] = ..., bid_unit: _Optional[_Union[BidUnit, str]] = ..., explanation: _Optional[_Union[PriceExplanation, _Mapping]] = ...) -> None: ...
+    format: str
+    house: bool
+    def __init__(self, ad_id: _Optional[str] = ..., ad_index: _Optional[int] = ..., square: _Optional[int] = ..., width: _Optional[int] = ..., price_micros: _Optional[int] = ..., click_rate: _Optional[float] = ..., row: _Optional[int] = ..., column: _Optional[int] = ..., bid_unit: _Optional[_Union[BidUnit, str]] = ..., explanation: _Optional[_Union[PriceExplanation, _Mapping]] = ..., format: _Optional[str] = ..., house: _Optional[bool] = ...) -> None: ...
 
 class PriceExplanation(_message.Message):
     __slots__ = ("cause", "next_ad_id", "next_ad_index", "displaced_value_micros")
@@ -244,18 +306,30 @@ class PriceExplanation(_message.Message):
     def __init__(self, cause: _Optional[_Union[PriceCause, str]] = ..., next_ad_id: _Optional[str] = ..., next_ad_index: _Optional[int] = ..., displaced_value_micros: _Optional[float] = ...) -> None: ...
 
 class Loss(_message.Message):
-    __slots__ = ("ad_id", "ad_index", "reason", "message", "min_bid_to_win_micros")
+    __slots__ = ("ad_id", "ad_index", "reason", "message", "min_bid_to_win_micros", "shortfall")
     AD_ID_FIELD_NUMBER: _ClassVar[int]
     AD_INDEX_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
     MIN_BID_TO_WIN_MICROS_FIELD_NUMBER: _ClassVar[int]
+    SHORTFALL_FIELD_NUMBER: _ClassVar[int]
     ad_id: str
     ad_index: int
     reason: LossReason
     message: str
     min_bid_to_win_micros: int
-    def __init__(self, ad_id: _Optional[str] = ..., ad_index: _Optional[int] = ..., reason: _Optional[_Union[LossReason, str]] = ..., message: _Optional[str] = ..., min_bid_to_win_micros: _Optional[int] = ...) -> None: ...
+    shortfall: Shortfall
+    def __init__(self, ad_id: _Optional[str] = ..., ad_index: _Optional[int] = ..., reason: _Optional[_Union[LossReason, str]] = ..., message: _Optional[str] = ..., min_bid_to_win_micros: _Optional[int] = ..., shortfall: _Optional[_Union[Shortfall, _Mapping]] = ...) -> None: ...
+
+class Shortfall(_message.Message):
+    __slots__ = ("bid_per_click_micros", "reserve_micros", "is_own_reserve")
+    BID_PER_CLICK_MICROS_FIELD_NUMBER: _ClassVar[int]
+    RESERVE_MICROS_FIELD_NUMBER: _ClassVar[int]
+    IS_OWN_RESERVE_FIELD_NUMBER: _ClassVar[int]
+    bid_per_click_micros: float
+    reserve_micros: int
+    is_own_reserve: bool
+    def __init__(self, bid_per_click_micros: _Optional[float] = ..., reserve_micros: _Optional[int] = ..., is_own_reserve: _Optional[bool] = ...) -> None: ...
 
 class Error(_message.Message):
     __slots__ = ("code", "field", "message")

@@ -3,6 +3,7 @@
 use std::hint::select_unpredictable;
 
 use crate::money::{round_up, to_float};
+use crate::outcome::Shortfall;
 use crate::refusal::{Refusal, check_factor, check_id, check_micros};
 use crate::width::Width;
 
@@ -41,6 +42,14 @@ pub struct Ad<'a> {
     pub bid_unit: BidUnit,
     /// Conversions per click. Required for [`BidUnit::Conversion`].
     pub conversion_rate: Option<f64>,
+    /// One of the page's [`formats`](crate::PageSpec::formats). If given, `width` is not read.
+    pub format: &'a str,
+    /// A brand, a category or the like, for [`Rules::max_ads_per_group`](crate::Rules).
+    pub group_id: &'a str,
+    /// The shop's own liking for the ad. It scales the score, but not the click rate.
+    pub boost: Option<f64>,
+    /// The shop's own ad: it takes no part in the auction, and fills a place that is left.
+    pub house: bool,
 }
 
 impl Ad<'_> {
@@ -110,6 +119,16 @@ impl Ad<'_> {
     /// The reserve per click that applies to this ad.
     pub(crate) fn reserve(&self, auction_reserve: i64) -> i64 {
         self.reserve_micros.max(auction_reserve)
+    }
+
+    /// How the bid compares with its reserve.
+    pub(crate) fn shortfall(&self, auction_reserve: i64) -> Shortfall {
+        Shortfall {
+            bid_per_click_micros: to_float(self.bid_micros)
+                * (self.score_per_micro() / self.factor()),
+            reserve_micros: self.reserve(auction_reserve),
+            is_own_reserve: self.reserve_micros > auction_reserve,
+        }
     }
 
     /// The lowest whole amount, in the ad's own unit, that meets its reserve.

@@ -21,6 +21,7 @@ pub enum Pricing {
 
 /// The settings of an auction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a switch of its own in the request")]
 pub struct Rules {
     /// The lowest bid per click that is shown, and the lowest price per click.
     pub reserve_micros: i64,
@@ -32,6 +33,16 @@ pub struct Rules {
     pub skip_invalid_ads: bool,
     /// List every ad that is not shown, with the bid that would have shown it.
     pub explain: bool,
+    /// The most ads shown of one advertiser.
+    pub max_ads_per_advertiser: Option<u32>,
+    /// The most ads shown of one group.
+    pub max_ads_per_group: Option<u32>,
+    /// Withdraw all of a bidder's unshown ads before it is priced.
+    pub ignore_own_ads: bool,
+    /// If positive, lowers the limit on work of every kind.
+    pub max_effort: u64,
+    /// At the limit on work, give the best answer found instead of refusing.
+    pub best_effort: bool,
 }
 
 /// One page view and the ads that compete for it.

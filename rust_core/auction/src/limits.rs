@@ -4,6 +4,8 @@
 pub const MAX_ADS: usize = 100_000;
 /// Available squares on one page.
 pub const MAX_SQUARES: usize = 1_000;
+/// Formats that one page lists, besides singles and doubles.
+pub const MAX_FORMATS: usize = 30;
 /// Bytes in any id.
 pub const MAX_ID_BYTES: usize = 256;
 /// A bid, a reserve or a price increment.

@@ -71,7 +71,7 @@ pub(crate) fn explain<V: Value>(
         let reason = if ad.bid_micros == 0 || ad.score_per_micro() == 0.0 {
             LossReason::NoValue
         } else if ad.bid_micros < floor {
-            LossReason::BelowReserve
+            LossReason::BelowReserve(ad.shortfall(auction.rules.reserve_micros))
         } else if !has_room {
             LossReason::NoRoom
         } else if shown.contains_key(&product) {

@@ -13,6 +13,10 @@ pub struct Outcome {
     pub efficiency_micros: f64,
     /// The sum of price per click times click rate.
     pub revenue_micros: f64,
+    /// Efficiency with boosts, less the costs of the squares covered. Only if either is given.
+    pub net_value_micros: Option<f64>,
+    /// Only if the outcome is approximate: no layout's value is above it.
+    pub value_bound_micros: Option<f64>,
     /// Skipped ads and, with `explain`, every other ad that is not shown. In the order listed.
     pub losses: Vec<Loss>,
 }
@@ -41,7 +45,7 @@ pub struct Placement {
 pub enum PriceCause {
     /// Nothing pushed the price above the reserve.
     Reserve,
-    /// This ad, of the same width, would take the place at a lower bid.
+    /// This ad, of the same format, would take the place at a lower bid.
     NextAd(usize),
     /// A different layout would be better at any lower bid.
     RivalLayout,
@@ -49,10 +53,14 @@ pub enum PriceCause {
     OwnBid,
     /// VCG: the value that the bidder displaces.
     DisplacedValue,
+    /// At any lower bid the ad would not be worth the cost of its squares.
+    SquareCost,
+    /// A house ad pays nothing.
+    House,
 }
 
 /// An ad that is not shown.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Loss {
     /// Which ad.
     pub ad_index: usize,
@@ -63,18 +71,39 @@ pub struct Loss {
 }
 
 /// Why an ad is not shown. The first that applies is given.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum LossReason {
     /// It is malformed, and would have refused the auction thus.
     Invalid(Box<Refusal>),
     /// Its bid, ad factor or conversion rate is zero.
     NoValue,
     /// Its bid is under its reserve.
-    BelowReserve,
-    /// No place on the page takes its width.
+    BelowReserve(Shortfall),
+    /// No place on the page takes its format. For a house ad: no such place is left.
     NoRoom,
     /// Another ad of its product is shown.
     OtherAdOfProduct,
+    /// Its advertiser shows as many ads as it may.
+    AdvertiserCap,
+    /// Its group shows as many ads as it may.
+    GroupCap,
+    /// On every place that takes its format, it is worth no more than the squares cost.
+    SquareCost,
+    /// A place is free for it, but the page shows as many ads as it may.
+    PageCap,
+    /// A place is free for it, but only in rows that show as many ads as they may.
+    RowCap,
     /// The best layout does without it.
     Outbid,
+}
+
+/// A bid that is under its reserve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Shortfall {
+    /// What the bid is worth per click.
+    pub bid_per_click_micros: f64,
+    /// The reserve per click that applied.
+    pub reserve_micros: i64,
+    /// Whether that is the ad's own reserve, and not the auction's.
+    pub is_own_reserve: bool,
 }

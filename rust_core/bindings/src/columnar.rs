@@ -71,7 +71,7 @@ impl JobFields<'_> {
                 pricing: pricing(&scenario.pricing)?,
                 price_increment_micros: self.price_increment_micros,
                 skip_invalid_ads: self.skip_invalid_ads,
-                explain: false,
+                ..Rules::default()
             };
             Ok(Scenario { rules, double_wide: scenario.double_wide })
         });

@@ -40,6 +40,7 @@ pub(crate) fn auction_message(object: &Bound<'_, PyAny>, with_page: bool) -> PyR
         skip_invalid_ads: auction.get(intern!(py, "skip_invalid_ads"))?,
         explain: auction.get(intern!(py, "explain"))?,
         price_increment_micros: auction.get(intern!(py, "price_increment_micros"))?,
+        ..v1::Auction::default()
     })
 }
 
@@ -62,6 +63,7 @@ fn ad_message(object: &Bound<'_, PyAny>, index: usize) -> PyResult<v1::Ad> {
         reserve_micros: ad.get(intern!(py, "reserve_micros"))?,
         bid_unit,
         conversion_rate: ad.get(intern!(py, "conversion_rate"))?,
+        ..v1::Ad::default()
     })
 }
 
@@ -81,6 +83,7 @@ fn page_message(object: &Bound<'_, PyAny>) -> PyResult<v1::Page> {
         single_multipliers: page.list(intern!(py, "single_multipliers"))?,
         double_multipliers: page.list(intern!(py, "double_multipliers"))?,
         double_model: model.transpose()?.unwrap_or_default(),
+        ..v1::Page::default()
     })
 }
 

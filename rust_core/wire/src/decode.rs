@@ -7,8 +7,8 @@
 
 use std::borrow::Cow;
 
-use doublewide_auction::limits::{MAX_ADS, MAX_SQUARES};
-use doublewide_auction::{Ad, BidUnit, DoubleModel, PageSpec, Pricing, Refusal, Rules};
+use doublewide_auction::limits::{MAX_ADS, MAX_FORMATS, MAX_SQUARES};
+use doublewide_auction::{Ad, BidUnit, DoubleModel, FormatSpec, PageSpec, Pricing, Refusal, Rules};
 
 use crate::reader::{BYTES, FIXED64, Malformed, Reader, VARINT};
 use crate::v1;
@@ -57,6 +57,11 @@ impl<'a> AuctionView<'a> {
                 (6, VARINT) => self.rules.skip_invalid_ads = reader.flag()?,
                 (7, VARINT) => self.rules.explain = reader.flag()?,
                 (8, VARINT) => self.rules.price_increment_micros = reader.int64()?,
+                (9, VARINT) => self.rules.max_ads_per_advertiser = Some(reader.uint32()?),
+                (10, VARINT) => self.rules.max_ads_per_group = Some(reader.uint32()?),
+                (11, VARINT) => self.rules.ignore_own_ads = reader.flag()?,
+                (12, VARINT) => self.rules.max_effort = reader.int64()?.cast_unsigned(),
+                (13, VARINT) => self.rules.best_effort = reader.flag()?,
                 _ => reader.skip(field)?,
             }
         }
@@ -124,6 +129,10 @@ fn decode_ad<'a>(message: &'a [u8], ad: &mut Ad<'a>) -> Result<(), Malformed> {
             (7, VARINT) => ad.reserve_micros = reader.int64()?,
             (8, VARINT) => ad.bid_unit = bid_unit(reader.enumeration()?),
             (9, FIXED64) => ad.conversion_rate = Some(reader.double()?),
+            (10, BYTES) => ad.format = reader.text()?,
+            (11, BYTES) => ad.group_id = reader.text()?,
+            (12, FIXED64) => ad.boost = Some(reader.double()?),
+            (13, VARINT) => ad.house = reader.flag()?,
             _ => reader.skip(field)?,
         }
     }
@@ -156,8 +165,8 @@ pub(crate) fn merge_page<'a>(
     Ok(())
 }
 
-/// Reads a `Page` message. Squares and intervals are kept up to one past their limit, which is
-/// enough to get the page refused.
+/// Reads a `Page` message. Squares, intervals and formats are kept up to one past their limits,
+/// which is enough to get the page refused.
 ///
 /// # Errors
 /// If the bytes are broken.
@@ -181,10 +190,36 @@ pub fn decode_page(message: &[u8]) -> Result<PageSpec, Malformed> {
             (5, FIXED64) => page.double_multipliers.push(reader.double()?),
             (5, BYTES) => unpack_doubles(reader.bytes()?, &mut page.double_multipliers)?,
             (6, VARINT) => page.double_model = double_model(reader.enumeration()?),
+            (7, BYTES) => {
+                let format = decode_format(reader.bytes()?)?;
+                if page.formats.len() <= MAX_FORMATS {
+                    page.formats.push(format);
+                }
+            }
+            (8, VARINT) => page.max_ads = Some(reader.uint32()?),
+            (9, VARINT) => page.max_ads_per_row = Some(reader.uint32()?),
+            (10, VARINT) => page.min_gap = reader.uint32()?,
+            (11, FIXED64) => page.square_costs_micros.push(reader.double()?),
+            (11, BYTES) => unpack_doubles(reader.bytes()?, &mut page.square_costs_micros)?,
             _ => reader.skip(field)?,
         }
     }
     Ok(page)
+}
+
+fn decode_format(message: &[u8]) -> Result<FormatSpec, Malformed> {
+    let mut format = FormatSpec::default();
+    let mut reader = Reader(message);
+    while let Some(field) = reader.field()? {
+        match field {
+            (1, BYTES) => reader.text()?.clone_into(&mut format.name),
+            (2, VARINT) => format.width = reader.uint32()?,
+            (3, FIXED64) => format.multipliers.push(reader.double()?),
+            (3, BYTES) => unpack_doubles(reader.bytes()?, &mut format.multipliers)?,
+            _ => reader.skip(field)?,
+        }
+    }
+    Ok(format)
 }
 
 fn decode_interval(message: &[u8]) -> Result<(u32, u32), Malformed> {

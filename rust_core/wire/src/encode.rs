@@ -21,6 +21,9 @@ pub(crate) fn outcome(
     result.empty_squares.clone_from(&outcome.empty_squares);
     result.efficiency_micros = outcome.efficiency_micros;
     result.revenue_micros = outcome.revenue_micros;
+    result.net_value_micros = outcome.net_value_micros;
+    result.approximate = outcome.value_bound_micros.is_some();
+    result.value_bound_micros = outcome.value_bound_micros;
     result.losses = outcome.losses.iter().map(|lost| loss(auction, lost)).collect();
 }
 
@@ -48,6 +51,8 @@ fn placement(auction: &Auction, shown: &Placement, message: &mut v1::Placement) 
         BidUnit::ThousandViews => v1::BidUnit::ThousandViews,
         BidUnit::Click | BidUnit::Unknown(_) => v1::BidUnit::Unspecified,
     });
+    ad.format.clone_into(&mut message.format);
+    message.house = ad.house;
     message.explanation = auction.rules.explain.then(|| explanation(auction, shown));
 }
 
@@ -58,6 +63,8 @@ fn explanation(auction: &Auction, shown: &Placement) -> v1::PriceExplanation {
         PriceCause::RivalLayout => (v1::PriceCause::RivalLayout, None),
         PriceCause::OwnBid => (v1::PriceCause::OwnBid, None),
         PriceCause::DisplacedValue => (v1::PriceCause::DisplacedValue, None),
+        PriceCause::SquareCost => (v1::PriceCause::SquareCost, None),
+        PriceCause::House => (v1::PriceCause::House, None),
     };
     v1::PriceExplanation {
         cause: cause.into(),
@@ -68,16 +75,28 @@ fn explanation(auction: &Auction, shown: &Placement) -> v1::PriceExplanation {
 }
 
 fn loss(auction: &Auction, lost: &Loss) -> v1::Loss {
-    let mut message = String::new();
+    let (mut message, mut shortfall) = (String::new(), None);
     let reason = match &lost.reason {
         LossReason::Invalid(fault) => {
             message = fault.to_string();
             v1::LossReason::Invalid
         }
         LossReason::NoValue => v1::LossReason::NoValue,
-        LossReason::BelowReserve => v1::LossReason::BelowReserve,
+        LossReason::BelowReserve(amounts) => {
+            shortfall = Some(v1::Shortfall {
+                bid_per_click_micros: amounts.bid_per_click_micros,
+                reserve_micros: amounts.reserve_micros,
+                is_own_reserve: amounts.is_own_reserve,
+            });
+            v1::LossReason::BelowReserve
+        }
         LossReason::NoRoom => v1::LossReason::NoRoom,
         LossReason::OtherAdOfProduct => v1::LossReason::OtherAdOfProduct,
+        LossReason::AdvertiserCap => v1::LossReason::AdvertiserCap,
+        LossReason::GroupCap => v1::LossReason::GroupCap,
+        LossReason::SquareCost => v1::LossReason::SquareCost,
+        LossReason::PageCap => v1::LossReason::PageCap,
+        LossReason::RowCap => v1::LossReason::RowCap,
         LossReason::Outbid => v1::LossReason::Outbid,
     };
     v1::Loss {
@@ -86,6 +105,7 @@ fn loss(auction: &Auction, lost: &Loss) -> v1::Loss {
         reason: reason.into(),
         message,
         min_bid_to_win_micros: lost.min_bid_to_win_micros,
+        shortfall,
     }
 }
 

@@ -62,6 +62,8 @@ pub struct Reply {
     pub bytes: Vec<u8>,
     /// How many results it holds.
     pub auctions: usize,
+    /// How many of them are approximate.
+    pub approximate: usize,
     /// The code of each that is a refusal.
     pub refusals: Vec<Code>,
 }
@@ -69,6 +71,7 @@ pub struct Reply {
 impl Reply {
     fn push(&mut self, result: &v1::AuctionResult) {
         self.auctions += 1;
+        self.approximate += usize::from(result.approximate);
         self.bytes.push(RESULT_TAG);
         result.encode_length_delimited(&mut self.bytes).expect("a vector has room");
     }
@@ -81,6 +84,7 @@ impl Reply {
     pub(crate) fn append(&mut self, mut other: Self) {
         self.bytes.append(&mut other.bytes);
         self.auctions += other.auctions;
+        self.approximate += other.approximate;
         self.refusals.append(&mut other.refusals);
     }
 }

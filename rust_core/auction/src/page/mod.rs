@@ -3,7 +3,7 @@
 mod spec;
 
 use spec::{Curve, too_short};
-pub use spec::{DoubleModel, PageSpec};
+pub use spec::{DoubleModel, FormatSpec, PageSpec};
 
 use crate::refusal::Refusal;
 use crate::width::{PerWidth, Width};

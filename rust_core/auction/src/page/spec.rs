@@ -32,6 +32,27 @@ pub struct PageSpec {
     pub double_multipliers: Vec<f64>,
     /// Derives the double multipliers instead.
     pub double_model: DoubleModel,
+    /// Kinds of ad besides singles and doubles.
+    pub formats: Vec<FormatSpec>,
+    /// The most ads shown, whatever their widths.
+    pub max_ads: Option<u32>,
+    /// The most ads shown in each row. Needs `columns`.
+    pub max_ads_per_row: Option<u32>,
+    /// The fewest squares between two ads, in reading order.
+    pub min_gap: u32,
+    /// Entry `j - 1` is what the shop loses when an ad covers square `j`. May be empty.
+    pub square_costs_micros: Vec<f64>,
+}
+
+/// An unchecked kind of ad, such as a banner.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FormatSpec {
+    /// What ads call it.
+    pub name: String,
+    /// Squares covered.
+    pub width: u32,
+    /// Entry `j - 1` is for an ad whose first square is `j`. Empty if the format has no room.
+    pub multipliers: Vec<f64>,
 }
 
 /// An available square.

@@ -32,6 +32,8 @@ private static final long serialVersionUID = 0L;
     advertiserId_ = "";
     productId_ = "";
     bidUnit_ = 0;
+    format_ = "";
+    groupId_ = "";
   }
 
   public static final com.google.protobuf.Descriptors.Descriptor
@@ -146,7 +148,7 @@ private static final long serialVersionUID = 0L;
   private int width_ = 0;
   /**
    * <pre>
-   * Squares covered: 1 (also when unset) or 2.
+   * Squares covered: 1 (also when unset) or 2. Not read if the ad names a format.
    * </pre>
    *
    * <code>uint32 width = 4;</code>
@@ -209,7 +211,7 @@ private static final long serialVersionUID = 0L;
   private volatile java.lang.Object productId_ = "";
   /**
    * <pre>
-   * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+   * At most one ad of a product is shown.
    * </pre>
    *
    * <code>string product_id = 6;</code>
@@ -230,7 +232,7 @@ private static final long serialVersionUID = 0L;
   }
   /**
    * <pre>
-   * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+   * At most one ad of a product is shown.
    * </pre>
    *
    * <code>string product_id = 6;</code>
@@ -319,6 +321,144 @@ private static final long serialVersionUID = 0L;
     return conversionRate_;
   }
 
+  public static final int FORMAT_FIELD_NUMBER = 10;
+  @SuppressWarnings("serial")
+  private volatile java.lang.Object format_ = "";
+  /**
+   * <pre>
+   * The name of one of the page's formats.
+   * </pre>
+   *
+   * <code>string format = 10;</code>
+   * @return The format.
+   */
+  @java.lang.Override
+  public java.lang.String getFormat() {
+    java.lang.Object ref = format_;
+    if (ref instanceof java.lang.String) {
+      return (java.lang.String) ref;
+    } else {
+      com.google.protobuf.ByteString bs = 
+          (com.google.protobuf.ByteString) ref;
+      java.lang.String s = bs.toStringUtf8();
+      format_ = s;
+      return s;
+    }
+  }
+  /**
+   * <pre>
+   * The name of one of the page's formats.
+   * </pre>
+   *
+   * <code>string format = 10;</code>
+   * @return The bytes for format.
+   */
+  @java.lang.Override
+  public com.google.protobuf.ByteString
+      getFormatBytes() {
+    java.lang.Object ref = format_;
+    if (ref instanceof java.lang.String) {
+      com.google.protobuf.ByteString b = 
+          com.google.protobuf.ByteString.copyFromUtf8(
+              (java.lang.String) ref);
+      format_ = b;
+      return b;
+    } else {
+      return (com.google.protobuf.ByteString) ref;
+    }
+  }
+
+  public static final int GROUP_ID_FIELD_NUMBER = 11;
+  @SuppressWarnings("serial")
+  private volatile java.lang.Object groupId_ = "";
+  /**
+   * <pre>
+   * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+   * </pre>
+   *
+   * <code>string group_id = 11;</code>
+   * @return The groupId.
+   */
+  @java.lang.Override
+  public java.lang.String getGroupId() {
+    java.lang.Object ref = groupId_;
+    if (ref instanceof java.lang.String) {
+      return (java.lang.String) ref;
+    } else {
+      com.google.protobuf.ByteString bs = 
+          (com.google.protobuf.ByteString) ref;
+      java.lang.String s = bs.toStringUtf8();
+      groupId_ = s;
+      return s;
+    }
+  }
+  /**
+   * <pre>
+   * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+   * </pre>
+   *
+   * <code>string group_id = 11;</code>
+   * @return The bytes for groupId.
+   */
+  @java.lang.Override
+  public com.google.protobuf.ByteString
+      getGroupIdBytes() {
+    java.lang.Object ref = groupId_;
+    if (ref instanceof java.lang.String) {
+      com.google.protobuf.ByteString b = 
+          com.google.protobuf.ByteString.copyFromUtf8(
+              (java.lang.String) ref);
+      groupId_ = b;
+      return b;
+    } else {
+      return (com.google.protobuf.ByteString) ref;
+    }
+  }
+
+  public static final int BOOST_FIELD_NUMBER = 12;
+  private double boost_ = 0D;
+  /**
+   * <pre>
+   * The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+   * ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+   * </pre>
+   *
+   * <code>optional double boost = 12;</code>
+   * @return Whether the boost field is set.
+   */
+  @java.lang.Override
+  public boolean hasBoost() {
+    return ((bitField0_ & 0x00000004) != 0);
+  }
+  /**
+   * <pre>
+   * The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+   * ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+   * </pre>
+   *
+   * <code>optional double boost = 12;</code>
+   * @return The boost.
+   */
+  @java.lang.Override
+  public double getBoost() {
+    return boost_;
+  }
+
+  public static final int HOUSE_FIELD_NUMBER = 13;
+  private boolean house_ = false;
+  /**
+   * <pre>
+   * The shop's own ad. It takes no part in the auction, fills a place that is left, and pays 0.
+   * </pre>
+   *
+   * <code>bool house = 13;</code>
+   * @return The house.
+   */
+  @java.lang.Override
+  public boolean getHouse() {
+    return house_;
+  }
+
   private byte memoizedIsInitialized = -1;
   @java.lang.Override
   public final boolean isInitialized() {
@@ -360,6 +500,18 @@ private static final long serialVersionUID = 0L;
     if (((bitField0_ & 0x00000002) != 0)) {
       output.writeDouble(9, conversionRate_);
     }
+    if (!com.google.protobuf.GeneratedMessage.isStringEmpty(format_)) {
+      com.google.protobuf.GeneratedMessage.writeString(output, 10, format_);
+    }
+    if (!com.google.protobuf.GeneratedMessage.isStringEmpty(groupId_)) {
+      com.google.protobuf.GeneratedMessage.writeString(output, 11, groupId_);
+    }
+    if (((bitField0_ & 0x00000004) != 0)) {
+      output.writeDouble(12, boost_);
+    }
+    if (house_ != false) {
+      output.writeBool(13, house_);
+    }
     getUnknownFields().writeTo(output);
   }
   private int computeSerializedSize_0() {
@@ -396,6 +548,20 @@ private static final long serialVersionUID = 0L;
     if (((bitField0_ & 0x00000002) != 0)) {
       size += com.google.protobuf.CodedOutputStream
         .computeDoubleSize(9, conversionRate_);
+    }
+    if (!com.google.protobuf.GeneratedMessage.isStringEmpty(format_)) {
+      size += com.google.protobuf.GeneratedMessage.computeStringSize(10, format_);
+    }
+    if (!com.google.protobuf.GeneratedMessage.isStringEmpty(groupId_)) {
+      size += com.google.protobuf.GeneratedMessage.computeStringSize(11, groupId_);
+    }
+    if (((bitField0_ & 0x00000004) != 0)) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeDoubleSize(12, boost_);
+    }
+    if (house_ != false) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeBoolSize(13, house_);
     }
     return size;
   }
@@ -446,6 +612,18 @@ private static final long serialVersionUID = 0L;
           != java.lang.Double.doubleToLongBits(
               other.getConversionRate())) return false;
     }
+    if (!getFormat()
+        .equals(other.getFormat())) return false;
+    if (!getGroupId()
+        .equals(other.getGroupId())) return false;
+    if (hasBoost() != other.hasBoost()) return false;
+    if (hasBoost()) {
+      if (java.lang.Double.doubleToLongBits(getBoost())
+          != java.lang.Double.doubleToLongBits(
+              other.getBoost())) return false;
+    }
+    if (getHouse()
+        != other.getHouse()) return false;
     if (!getUnknownFields().equals(other.getUnknownFields())) return false;
     return true;
   }
@@ -483,6 +661,18 @@ private static final long serialVersionUID = 0L;
       hash = (53 * hash) + com.google.protobuf.Internal.hashLong(
           java.lang.Double.doubleToLongBits(getConversionRate()));
     }
+    hash = (37 * hash) + FORMAT_FIELD_NUMBER;
+    hash = (53 * hash) + getFormat().hashCode();
+    hash = (37 * hash) + GROUP_ID_FIELD_NUMBER;
+    hash = (53 * hash) + getGroupId().hashCode();
+    if (hasBoost()) {
+      hash = (37 * hash) + BOOST_FIELD_NUMBER;
+      hash = (53 * hash) + com.google.protobuf.Internal.hashLong(
+          java.lang.Double.doubleToLongBits(getBoost()));
+    }
+    hash = (37 * hash) + HOUSE_FIELD_NUMBER;
+    hash = (53 * hash) + com.google.protobuf.Internal.hashBoolean(
+        getHouse());
     hash = (29 * hash) + getUnknownFields().hashCode();
     memoizedHashCode = hash;
     return hash;
@@ -623,6 +813,10 @@ private static final long serialVersionUID = 0L;
       reserveMicros_ = 0L;
       bidUnit_ = 0;
       conversionRate_ = 0D;
+      format_ = "";
+      groupId_ = "";
+      boost_ = 0D;
+      house_ = false;
       return this;
     }
 
@@ -686,6 +880,19 @@ private static final long serialVersionUID = 0L;
         result.conversionRate_ = conversionRate_;
         to_bitField0_ |= 0x00000002;
       }
+      if (((from_bitField0_ & 0x00000200) != 0)) {
+        result.format_ = format_;
+      }
+      if (((from_bitField0_ & 0x00000400) != 0)) {
+        result.groupId_ = groupId_;
+      }
+      if (((from_bitField0_ & 0x00000800) != 0)) {
+        result.boost_ = boost_;
+        to_bitField0_ |= 0x00000004;
+      }
+      if (((from_bitField0_ & 0x00001000) != 0)) {
+        result.house_ = house_;
+      }
       result.bitField0_ |= to_bitField0_;
     }
 
@@ -733,6 +940,22 @@ private static final long serialVersionUID = 0L;
       }
       if (other.hasConversionRate()) {
         setConversionRate(other.getConversionRate());
+      }
+      if (!other.getFormat().isEmpty()) {
+        format_ = other.format_;
+        bitField0_ |= 0x00000200;
+        onChanged();
+      }
+      if (!other.getGroupId().isEmpty()) {
+        groupId_ = other.groupId_;
+        bitField0_ |= 0x00000400;
+        onChanged();
+      }
+      if (other.hasBoost()) {
+        setBoost(other.getBoost());
+      }
+      if (other.getHouse() != false) {
+        setHouse(other.getHouse());
       }
       this.mergeUnknownFields(other.getUnknownFields());
       onChanged();
@@ -803,6 +1026,26 @@ private static final long serialVersionUID = 0L;
               bitField0_ |= 0x00000100;
               break;
             } // case 73
+            case 82: {
+              format_ = input.readStringRequireUtf8();
+              bitField0_ |= 0x00000200;
+              break;
+            } // case 82
+            case 90: {
+              groupId_ = input.readStringRequireUtf8();
+              bitField0_ |= 0x00000400;
+              break;
+            } // case 90
+            case 97: {
+              boost_ = input.readDouble();
+              bitField0_ |= 0x00000800;
+              break;
+            } // case 97
+            case 104: {
+              house_ = input.readBool();
+              bitField0_ |= 0x00001000;
+              break;
+            } // case 104
             default: {
               if (!super.parseUnknownField(input, extensionRegistry, tag)) {
                 done = true; // was an endgroup tag
@@ -1015,7 +1258,7 @@ private static final long serialVersionUID = 0L;
     private int width_ ;
     /**
      * <pre>
-     * Squares covered: 1 (also when unset) or 2.
+     * Squares covered: 1 (also when unset) or 2. Not read if the ad names a format.
      * </pre>
      *
      * <code>uint32 width = 4;</code>
@@ -1027,7 +1270,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * Squares covered: 1 (also when unset) or 2.
+     * Squares covered: 1 (also when unset) or 2. Not read if the ad names a format.
      * </pre>
      *
      * <code>uint32 width = 4;</code>
@@ -1043,7 +1286,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * Squares covered: 1 (also when unset) or 2.
+     * Squares covered: 1 (also when unset) or 2. Not read if the ad names a format.
      * </pre>
      *
      * <code>uint32 width = 4;</code>
@@ -1151,7 +1394,7 @@ private static final long serialVersionUID = 0L;
     private java.lang.Object productId_ = "";
     /**
      * <pre>
-     * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+     * At most one ad of a product is shown.
      * </pre>
      *
      * <code>string product_id = 6;</code>
@@ -1171,7 +1414,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+     * At most one ad of a product is shown.
      * </pre>
      *
      * <code>string product_id = 6;</code>
@@ -1192,7 +1435,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+     * At most one ad of a product is shown.
      * </pre>
      *
      * <code>string product_id = 6;</code>
@@ -1209,7 +1452,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+     * At most one ad of a product is shown.
      * </pre>
      *
      * <code>string product_id = 6;</code>
@@ -1223,7 +1466,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+     * At most one ad of a product is shown.
      * </pre>
      *
      * <code>string product_id = 6;</code>
@@ -1408,6 +1651,294 @@ private static final long serialVersionUID = 0L;
     public Builder clearConversionRate() {
       bitField0_ = (bitField0_ & ~0x00000100);
       conversionRate_ = 0D;
+      onChanged();
+      return this;
+    }
+
+    private java.lang.Object format_ = "";
+    /**
+     * <pre>
+     * The name of one of the page's formats.
+     * </pre>
+     *
+     * <code>string format = 10;</code>
+     * @return The format.
+     */
+    public java.lang.String getFormat() {
+      java.lang.Object ref = format_;
+      if (!(ref instanceof java.lang.String)) {
+        com.google.protobuf.ByteString bs =
+            (com.google.protobuf.ByteString) ref;
+        java.lang.String s = bs.toStringUtf8();
+        format_ = s;
+        return s;
+      } else {
+        return (java.lang.String) ref;
+      }
+    }
+    /**
+     * <pre>
+     * The name of one of the page's formats.
+     * </pre>
+     *
+     * <code>string format = 10;</code>
+     * @return The bytes for format.
+     */
+    public com.google.protobuf.ByteString
+        getFormatBytes() {
+      java.lang.Object ref = format_;
+      if (ref instanceof String) {
+        com.google.protobuf.ByteString b = 
+            com.google.protobuf.ByteString.copyFromUtf8(
+                (java.lang.String) ref);
+        format_ = b;
+        return b;
+      } else {
+        return (com.google.protobuf.ByteString) ref;
+      }
+    }
+    /**
+     * <pre>
+     * The name of one of the page's formats.
+     * </pre>
+     *
+     * <code>string format = 10;</code>
+     * @param value The format to set.
+     * @return This builder for chaining.
+     */
+    public Builder setFormat(
+        java.lang.String value) {
+      java.util.Objects.requireNonNull(value);
+      format_ = value;
+      bitField0_ |= 0x00000200;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The name of one of the page's formats.
+     * </pre>
+     *
+     * <code>string format = 10;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearFormat() {
+      format_ = getDefaultInstance().getFormat();
+      bitField0_ = (bitField0_ & ~0x00000200);
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The name of one of the page's formats.
+     * </pre>
+     *
+     * <code>string format = 10;</code>
+     * @param value The bytes for format to set.
+     * @return This builder for chaining.
+     */
+    public Builder setFormatBytes(
+        com.google.protobuf.ByteString value) {
+      java.util.Objects.requireNonNull(value);
+      checkByteStringIsUtf8(value);
+      format_ = value;
+      bitField0_ |= 0x00000200;
+      onChanged();
+      return this;
+    }
+
+    private java.lang.Object groupId_ = "";
+    /**
+     * <pre>
+     * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+     * </pre>
+     *
+     * <code>string group_id = 11;</code>
+     * @return The groupId.
+     */
+    public java.lang.String getGroupId() {
+      java.lang.Object ref = groupId_;
+      if (!(ref instanceof java.lang.String)) {
+        com.google.protobuf.ByteString bs =
+            (com.google.protobuf.ByteString) ref;
+        java.lang.String s = bs.toStringUtf8();
+        groupId_ = s;
+        return s;
+      } else {
+        return (java.lang.String) ref;
+      }
+    }
+    /**
+     * <pre>
+     * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+     * </pre>
+     *
+     * <code>string group_id = 11;</code>
+     * @return The bytes for groupId.
+     */
+    public com.google.protobuf.ByteString
+        getGroupIdBytes() {
+      java.lang.Object ref = groupId_;
+      if (ref instanceof String) {
+        com.google.protobuf.ByteString b = 
+            com.google.protobuf.ByteString.copyFromUtf8(
+                (java.lang.String) ref);
+        groupId_ = b;
+        return b;
+      } else {
+        return (com.google.protobuf.ByteString) ref;
+      }
+    }
+    /**
+     * <pre>
+     * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+     * </pre>
+     *
+     * <code>string group_id = 11;</code>
+     * @param value The groupId to set.
+     * @return This builder for chaining.
+     */
+    public Builder setGroupId(
+        java.lang.String value) {
+      java.util.Objects.requireNonNull(value);
+      groupId_ = value;
+      bitField0_ |= 0x00000400;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+     * </pre>
+     *
+     * <code>string group_id = 11;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearGroupId() {
+      groupId_ = getDefaultInstance().getGroupId();
+      bitField0_ = (bitField0_ & ~0x00000400);
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+     * </pre>
+     *
+     * <code>string group_id = 11;</code>
+     * @param value The bytes for groupId to set.
+     * @return This builder for chaining.
+     */
+    public Builder setGroupIdBytes(
+        com.google.protobuf.ByteString value) {
+      java.util.Objects.requireNonNull(value);
+      checkByteStringIsUtf8(value);
+      groupId_ = value;
+      bitField0_ |= 0x00000400;
+      onChanged();
+      return this;
+    }
+
+    private double boost_ ;
+    /**
+     * <pre>
+     * The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+     * ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+     * </pre>
+     *
+     * <code>optional double boost = 12;</code>
+     * @return Whether the boost field is set.
+     */
+    @java.lang.Override
+    public boolean hasBoost() {
+      return ((bitField0_ & 0x00000800) != 0);
+    }
+    /**
+     * <pre>
+     * The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+     * ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+     * </pre>
+     *
+     * <code>optional double boost = 12;</code>
+     * @return The boost.
+     */
+    @java.lang.Override
+    public double getBoost() {
+      return boost_;
+    }
+    /**
+     * <pre>
+     * The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+     * ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+     * </pre>
+     *
+     * <code>optional double boost = 12;</code>
+     * @param value The boost to set.
+     * @return This builder for chaining.
+     */
+    public Builder setBoost(double value) {
+
+      boost_ = value;
+      bitField0_ |= 0x00000800;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+     * ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+     * </pre>
+     *
+     * <code>optional double boost = 12;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearBoost() {
+      bitField0_ = (bitField0_ & ~0x00000800);
+      boost_ = 0D;
+      onChanged();
+      return this;
+    }
+
+    private boolean house_ ;
+    /**
+     * <pre>
+     * The shop's own ad. It takes no part in the auction, fills a place that is left, and pays 0.
+     * </pre>
+     *
+     * <code>bool house = 13;</code>
+     * @return The house.
+     */
+    @java.lang.Override
+    public boolean getHouse() {
+      return house_;
+    }
+    /**
+     * <pre>
+     * The shop's own ad. It takes no part in the auction, fills a place that is left, and pays 0.
+     * </pre>
+     *
+     * <code>bool house = 13;</code>
+     * @param value The house to set.
+     * @return This builder for chaining.
+     */
+    public Builder setHouse(boolean value) {
+
+      house_ = value;
+      bitField0_ |= 0x00001000;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The shop's own ad. It takes no part in the auction, fills a place that is left, and pays 0.
+     * </pre>
+     *
+     * <code>bool house = 13;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearHouse() {
+      bitField0_ = (bitField0_ & ~0x00001000);
+      house_ = false;
       onChanged();
       return this;
     }

@@ -61,7 +61,7 @@ public interface AdOrBuilder extends
 
   /**
    * <pre>
-   * Squares covered: 1 (also when unset) or 2.
+   * Squares covered: 1 (also when unset) or 2. Not read if the ad names a format.
    * </pre>
    *
    * <code>uint32 width = 4;</code>
@@ -91,7 +91,7 @@ public interface AdOrBuilder extends
 
   /**
    * <pre>
-   * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+   * At most one ad of a product is shown.
    * </pre>
    *
    * <code>string product_id = 6;</code>
@@ -100,7 +100,7 @@ public interface AdOrBuilder extends
   java.lang.String getProductId();
   /**
    * <pre>
-   * At most one ad of a product is shown. Set it to the advertiser for one ad per advertiser.
+   * At most one ad of a product is shown.
    * </pre>
    *
    * <code>string product_id = 6;</code>
@@ -156,4 +156,75 @@ public interface AdOrBuilder extends
    * @return The conversionRate.
    */
   double getConversionRate();
+
+  /**
+   * <pre>
+   * The name of one of the page's formats.
+   * </pre>
+   *
+   * <code>string format = 10;</code>
+   * @return The format.
+   */
+  java.lang.String getFormat();
+  /**
+   * <pre>
+   * The name of one of the page's formats.
+   * </pre>
+   *
+   * <code>string format = 10;</code>
+   * @return The bytes for format.
+   */
+  com.google.protobuf.ByteString
+      getFormatBytes();
+
+  /**
+   * <pre>
+   * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+   * </pre>
+   *
+   * <code>string group_id = 11;</code>
+   * @return The groupId.
+   */
+  java.lang.String getGroupId();
+  /**
+   * <pre>
+   * A brand, a category or the like, for max_ads_per_group. It does not change who the bidder is.
+   * </pre>
+   *
+   * <code>string group_id = 11;</code>
+   * @return The bytes for groupId.
+   */
+  com.google.protobuf.ByteString
+      getGroupIdBytes();
+
+  /**
+   * <pre>
+   * The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+   * ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+   * </pre>
+   *
+   * <code>optional double boost = 12;</code>
+   * @return Whether the boost field is set.
+   */
+  boolean hasBoost();
+  /**
+   * <pre>
+   * The shop's own liking for the ad: above 0, and 1 when unset. Layout and prices are those of
+   * ad_factor x boost. Click rate, efficiency and revenue use ad_factor alone.
+   * </pre>
+   *
+   * <code>optional double boost = 12;</code>
+   * @return The boost.
+   */
+  double getBoost();
+
+  /**
+   * <pre>
+   * The shop's own ad. It takes no part in the auction, fills a place that is left, and pays 0.
+   * </pre>
+   *
+   * <code>bool house = 13;</code>
+   * @return The house.
+   */
+  boolean getHouse();
 }

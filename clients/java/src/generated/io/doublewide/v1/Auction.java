@@ -260,6 +260,105 @@ private static final long serialVersionUID = 0L;
     return priceIncrementMicros_;
   }
 
+  public static final int MAX_ADS_PER_ADVERTISER_FIELD_NUMBER = 9;
+  private int maxAdsPerAdvertiser_ = 0;
+  /**
+   * <pre>
+   * The most ads shown of one advertiser_id. An ad without one is not limited.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_advertiser = 9;</code>
+   * @return Whether the maxAdsPerAdvertiser field is set.
+   */
+  @java.lang.Override
+  public boolean hasMaxAdsPerAdvertiser() {
+    return ((bitField0_ & 0x00000002) != 0);
+  }
+  /**
+   * <pre>
+   * The most ads shown of one advertiser_id. An ad without one is not limited.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_advertiser = 9;</code>
+   * @return The maxAdsPerAdvertiser.
+   */
+  @java.lang.Override
+  public int getMaxAdsPerAdvertiser() {
+    return maxAdsPerAdvertiser_;
+  }
+
+  public static final int MAX_ADS_PER_GROUP_FIELD_NUMBER = 10;
+  private int maxAdsPerGroup_ = 0;
+  /**
+   * <pre>
+   * The most ads shown of one group_id. An ad without one is not limited.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_group = 10;</code>
+   * @return Whether the maxAdsPerGroup field is set.
+   */
+  @java.lang.Override
+  public boolean hasMaxAdsPerGroup() {
+    return ((bitField0_ & 0x00000004) != 0);
+  }
+  /**
+   * <pre>
+   * The most ads shown of one group_id. An ad without one is not limited.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_group = 10;</code>
+   * @return The maxAdsPerGroup.
+   */
+  @java.lang.Override
+  public int getMaxAdsPerGroup() {
+    return maxAdsPerGroup_;
+  }
+
+  public static final int IGNORE_OWN_ADS_FIELD_NUMBER = 11;
+  private boolean ignoreOwnAds_ = false;
+  /**
+   * <pre>
+   * Withdraw all of a bidder's unshown ads before it is priced. VCG is then not exactly truthful.
+   * </pre>
+   *
+   * <code>bool ignore_own_ads = 11;</code>
+   * @return The ignoreOwnAds.
+   */
+  @java.lang.Override
+  public boolean getIgnoreOwnAds() {
+    return ignoreOwnAds_;
+  }
+
+  public static final int MAX_EFFORT_FIELD_NUMBER = 12;
+  private long maxEffort_ = 0L;
+  /**
+   * <pre>
+   * Lowers the limit on work for this auction, unless it is 0. A unit is roughly a nanosecond.
+   * </pre>
+   *
+   * <code>uint64 max_effort = 12;</code>
+   * @return The maxEffort.
+   */
+  @java.lang.Override
+  public long getMaxEffort() {
+    return maxEffort_;
+  }
+
+  public static final int BEST_EFFORT_FIELD_NUMBER = 13;
+  private boolean bestEffort_ = false;
+  /**
+   * <pre>
+   * At the limit on work, give the best answer found and mark it approximate, instead of refusing.
+   * </pre>
+   *
+   * <code>bool best_effort = 13;</code>
+   * @return The bestEffort.
+   */
+  @java.lang.Override
+  public boolean getBestEffort() {
+    return bestEffort_;
+  }
+
   private byte memoizedIsInitialized = -1;
   @java.lang.Override
   public final boolean isInitialized() {
@@ -297,6 +396,21 @@ private static final long serialVersionUID = 0L;
     }
     if (priceIncrementMicros_ != 0L) {
       output.writeInt64(8, priceIncrementMicros_);
+    }
+    if (((bitField0_ & 0x00000002) != 0)) {
+      output.writeUInt32(9, maxAdsPerAdvertiser_);
+    }
+    if (((bitField0_ & 0x00000004) != 0)) {
+      output.writeUInt32(10, maxAdsPerGroup_);
+    }
+    if (ignoreOwnAds_ != false) {
+      output.writeBool(11, ignoreOwnAds_);
+    }
+    if (maxEffort_ != 0L) {
+      output.writeUInt64(12, maxEffort_);
+    }
+    if (bestEffort_ != false) {
+      output.writeBool(13, bestEffort_);
     }
     getUnknownFields().writeTo(output);
   }
@@ -337,6 +451,26 @@ private static final long serialVersionUID = 0L;
     if (priceIncrementMicros_ != 0L) {
       size += com.google.protobuf.CodedOutputStream
         .computeInt64Size(8, priceIncrementMicros_);
+    }
+    if (((bitField0_ & 0x00000002) != 0)) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeUInt32Size(9, maxAdsPerAdvertiser_);
+    }
+    if (((bitField0_ & 0x00000004) != 0)) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeUInt32Size(10, maxAdsPerGroup_);
+    }
+    if (ignoreOwnAds_ != false) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeBoolSize(11, ignoreOwnAds_);
+    }
+    if (maxEffort_ != 0L) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeUInt64Size(12, maxEffort_);
+    }
+    if (bestEffort_ != false) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeBoolSize(13, bestEffort_);
     }
     return size;
   }
@@ -380,6 +514,22 @@ private static final long serialVersionUID = 0L;
         != other.getExplain()) return false;
     if (getPriceIncrementMicros()
         != other.getPriceIncrementMicros()) return false;
+    if (hasMaxAdsPerAdvertiser() != other.hasMaxAdsPerAdvertiser()) return false;
+    if (hasMaxAdsPerAdvertiser()) {
+      if (getMaxAdsPerAdvertiser()
+          != other.getMaxAdsPerAdvertiser()) return false;
+    }
+    if (hasMaxAdsPerGroup() != other.hasMaxAdsPerGroup()) return false;
+    if (hasMaxAdsPerGroup()) {
+      if (getMaxAdsPerGroup()
+          != other.getMaxAdsPerGroup()) return false;
+    }
+    if (getIgnoreOwnAds()
+        != other.getIgnoreOwnAds()) return false;
+    if (getMaxEffort()
+        != other.getMaxEffort()) return false;
+    if (getBestEffort()
+        != other.getBestEffort()) return false;
     if (!getUnknownFields().equals(other.getUnknownFields())) return false;
     return true;
   }
@@ -415,6 +565,23 @@ private static final long serialVersionUID = 0L;
     hash = (37 * hash) + PRICE_INCREMENT_MICROS_FIELD_NUMBER;
     hash = (53 * hash) + com.google.protobuf.Internal.hashLong(
         getPriceIncrementMicros());
+    if (hasMaxAdsPerAdvertiser()) {
+      hash = (37 * hash) + MAX_ADS_PER_ADVERTISER_FIELD_NUMBER;
+      hash = (53 * hash) + getMaxAdsPerAdvertiser();
+    }
+    if (hasMaxAdsPerGroup()) {
+      hash = (37 * hash) + MAX_ADS_PER_GROUP_FIELD_NUMBER;
+      hash = (53 * hash) + getMaxAdsPerGroup();
+    }
+    hash = (37 * hash) + IGNORE_OWN_ADS_FIELD_NUMBER;
+    hash = (53 * hash) + com.google.protobuf.Internal.hashBoolean(
+        getIgnoreOwnAds());
+    hash = (37 * hash) + MAX_EFFORT_FIELD_NUMBER;
+    hash = (53 * hash) + com.google.protobuf.Internal.hashLong(
+        getMaxEffort());
+    hash = (37 * hash) + BEST_EFFORT_FIELD_NUMBER;
+    hash = (53 * hash) + com.google.protobuf.Internal.hashBoolean(
+        getBestEffort());
     hash = (29 * hash) + getUnknownFields().hashCode();
     memoizedHashCode = hash;
     return hash;
@@ -575,6 +742,11 @@ private static final long serialVersionUID = 0L;
       skipInvalidAds_ = false;
       explain_ = false;
       priceIncrementMicros_ = 0L;
+      maxAdsPerAdvertiser_ = 0;
+      maxAdsPerGroup_ = 0;
+      ignoreOwnAds_ = false;
+      maxEffort_ = 0L;
+      bestEffort_ = false;
       return this;
     }
 
@@ -646,6 +818,23 @@ private static final long serialVersionUID = 0L;
       if (((from_bitField0_ & 0x00000080) != 0)) {
         result.priceIncrementMicros_ = priceIncrementMicros_;
       }
+      if (((from_bitField0_ & 0x00000100) != 0)) {
+        result.maxAdsPerAdvertiser_ = maxAdsPerAdvertiser_;
+        to_bitField0_ |= 0x00000002;
+      }
+      if (((from_bitField0_ & 0x00000200) != 0)) {
+        result.maxAdsPerGroup_ = maxAdsPerGroup_;
+        to_bitField0_ |= 0x00000004;
+      }
+      if (((from_bitField0_ & 0x00000400) != 0)) {
+        result.ignoreOwnAds_ = ignoreOwnAds_;
+      }
+      if (((from_bitField0_ & 0x00000800) != 0)) {
+        result.maxEffort_ = maxEffort_;
+      }
+      if (((from_bitField0_ & 0x00001000) != 0)) {
+        result.bestEffort_ = bestEffort_;
+      }
       result.bitField0_ |= to_bitField0_;
     }
 
@@ -709,6 +898,21 @@ private static final long serialVersionUID = 0L;
       }
       if (other.getPriceIncrementMicros() != 0L) {
         setPriceIncrementMicros(other.getPriceIncrementMicros());
+      }
+      if (other.hasMaxAdsPerAdvertiser()) {
+        setMaxAdsPerAdvertiser(other.getMaxAdsPerAdvertiser());
+      }
+      if (other.hasMaxAdsPerGroup()) {
+        setMaxAdsPerGroup(other.getMaxAdsPerGroup());
+      }
+      if (other.getIgnoreOwnAds() != false) {
+        setIgnoreOwnAds(other.getIgnoreOwnAds());
+      }
+      if (other.getMaxEffort() != 0L) {
+        setMaxEffort(other.getMaxEffort());
+      }
+      if (other.getBestEffort() != false) {
+        setBestEffort(other.getBestEffort());
       }
       this.mergeUnknownFields(other.getUnknownFields());
       onChanged();
@@ -784,6 +988,31 @@ private static final long serialVersionUID = 0L;
               bitField0_ |= 0x00000080;
               break;
             } // case 64
+            case 72: {
+              maxAdsPerAdvertiser_ = input.readUInt32();
+              bitField0_ |= 0x00000100;
+              break;
+            } // case 72
+            case 80: {
+              maxAdsPerGroup_ = input.readUInt32();
+              bitField0_ |= 0x00000200;
+              break;
+            } // case 80
+            case 88: {
+              ignoreOwnAds_ = input.readBool();
+              bitField0_ |= 0x00000400;
+              break;
+            } // case 88
+            case 96: {
+              maxEffort_ = input.readUInt64();
+              bitField0_ |= 0x00000800;
+              break;
+            } // case 96
+            case 104: {
+              bestEffort_ = input.readBool();
+              bitField0_ |= 0x00001000;
+              break;
+            } // case 104
             default: {
               if (!super.parseUnknownField(input, extensionRegistry, tag)) {
                 done = true; // was an endgroup tag
@@ -1506,6 +1735,250 @@ private static final long serialVersionUID = 0L;
     public Builder clearPriceIncrementMicros() {
       bitField0_ = (bitField0_ & ~0x00000080);
       priceIncrementMicros_ = 0L;
+      onChanged();
+      return this;
+    }
+
+    private int maxAdsPerAdvertiser_ ;
+    /**
+     * <pre>
+     * The most ads shown of one advertiser_id. An ad without one is not limited.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_advertiser = 9;</code>
+     * @return Whether the maxAdsPerAdvertiser field is set.
+     */
+    @java.lang.Override
+    public boolean hasMaxAdsPerAdvertiser() {
+      return ((bitField0_ & 0x00000100) != 0);
+    }
+    /**
+     * <pre>
+     * The most ads shown of one advertiser_id. An ad without one is not limited.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_advertiser = 9;</code>
+     * @return The maxAdsPerAdvertiser.
+     */
+    @java.lang.Override
+    public int getMaxAdsPerAdvertiser() {
+      return maxAdsPerAdvertiser_;
+    }
+    /**
+     * <pre>
+     * The most ads shown of one advertiser_id. An ad without one is not limited.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_advertiser = 9;</code>
+     * @param value The maxAdsPerAdvertiser to set.
+     * @return This builder for chaining.
+     */
+    public Builder setMaxAdsPerAdvertiser(int value) {
+
+      maxAdsPerAdvertiser_ = value;
+      bitField0_ |= 0x00000100;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The most ads shown of one advertiser_id. An ad without one is not limited.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_advertiser = 9;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearMaxAdsPerAdvertiser() {
+      bitField0_ = (bitField0_ & ~0x00000100);
+      maxAdsPerAdvertiser_ = 0;
+      onChanged();
+      return this;
+    }
+
+    private int maxAdsPerGroup_ ;
+    /**
+     * <pre>
+     * The most ads shown of one group_id. An ad without one is not limited.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_group = 10;</code>
+     * @return Whether the maxAdsPerGroup field is set.
+     */
+    @java.lang.Override
+    public boolean hasMaxAdsPerGroup() {
+      return ((bitField0_ & 0x00000200) != 0);
+    }
+    /**
+     * <pre>
+     * The most ads shown of one group_id. An ad without one is not limited.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_group = 10;</code>
+     * @return The maxAdsPerGroup.
+     */
+    @java.lang.Override
+    public int getMaxAdsPerGroup() {
+      return maxAdsPerGroup_;
+    }
+    /**
+     * <pre>
+     * The most ads shown of one group_id. An ad without one is not limited.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_group = 10;</code>
+     * @param value The maxAdsPerGroup to set.
+     * @return This builder for chaining.
+     */
+    public Builder setMaxAdsPerGroup(int value) {
+
+      maxAdsPerGroup_ = value;
+      bitField0_ |= 0x00000200;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The most ads shown of one group_id. An ad without one is not limited.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_group = 10;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearMaxAdsPerGroup() {
+      bitField0_ = (bitField0_ & ~0x00000200);
+      maxAdsPerGroup_ = 0;
+      onChanged();
+      return this;
+    }
+
+    private boolean ignoreOwnAds_ ;
+    /**
+     * <pre>
+     * Withdraw all of a bidder's unshown ads before it is priced. VCG is then not exactly truthful.
+     * </pre>
+     *
+     * <code>bool ignore_own_ads = 11;</code>
+     * @return The ignoreOwnAds.
+     */
+    @java.lang.Override
+    public boolean getIgnoreOwnAds() {
+      return ignoreOwnAds_;
+    }
+    /**
+     * <pre>
+     * Withdraw all of a bidder's unshown ads before it is priced. VCG is then not exactly truthful.
+     * </pre>
+     *
+     * <code>bool ignore_own_ads = 11;</code>
+     * @param value The ignoreOwnAds to set.
+     * @return This builder for chaining.
+     */
+    public Builder setIgnoreOwnAds(boolean value) {
+
+      ignoreOwnAds_ = value;
+      bitField0_ |= 0x00000400;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * Withdraw all of a bidder's unshown ads before it is priced. VCG is then not exactly truthful.
+     * </pre>
+     *
+     * <code>bool ignore_own_ads = 11;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearIgnoreOwnAds() {
+      bitField0_ = (bitField0_ & ~0x00000400);
+      ignoreOwnAds_ = false;
+      onChanged();
+      return this;
+    }
+
+    private long maxEffort_ ;
+    /**
+     * <pre>
+     * Lowers the limit on work for this auction, unless it is 0. A unit is roughly a nanosecond.
+     * </pre>
+     *
+     * <code>uint64 max_effort = 12;</code>
+     * @return The maxEffort.
+     */
+    @java.lang.Override
+    public long getMaxEffort() {
+      return maxEffort_;
+    }
+    /**
+     * <pre>
+     * Lowers the limit on work for this auction, unless it is 0. A unit is roughly a nanosecond.
+     * </pre>
+     *
+     * <code>uint64 max_effort = 12;</code>
+     * @param value The maxEffort to set.
+     * @return This builder for chaining.
+     */
+    public Builder setMaxEffort(long value) {
+
+      maxEffort_ = value;
+      bitField0_ |= 0x00000800;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * Lowers the limit on work for this auction, unless it is 0. A unit is roughly a nanosecond.
+     * </pre>
+     *
+     * <code>uint64 max_effort = 12;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearMaxEffort() {
+      bitField0_ = (bitField0_ & ~0x00000800);
+      maxEffort_ = 0L;
+      onChanged();
+      return this;
+    }
+
+    private boolean bestEffort_ ;
+    /**
+     * <pre>
+     * At the limit on work, give the best answer found and mark it approximate, instead of refusing.
+     * </pre>
+     *
+     * <code>bool best_effort = 13;</code>
+     * @return The bestEffort.
+     */
+    @java.lang.Override
+    public boolean getBestEffort() {
+      return bestEffort_;
+    }
+    /**
+     * <pre>
+     * At the limit on work, give the best answer found and mark it approximate, instead of refusing.
+     * </pre>
+     *
+     * <code>bool best_effort = 13;</code>
+     * @param value The bestEffort to set.
+     * @return This builder for chaining.
+     */
+    public Builder setBestEffort(boolean value) {
+
+      bestEffort_ = value;
+      bitField0_ |= 0x00001000;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * At the limit on work, give the best answer found and mark it approximate, instead of refusing.
+     * </pre>
+     *
+     * <code>bool best_effort = 13;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearBestEffort() {
+      bitField0_ = (bitField0_ & ~0x00001000);
+      bestEffort_ = false;
       onChanged();
       return this;
     }

@@ -131,4 +131,72 @@ public interface AuctionOrBuilder extends
    * @return The priceIncrementMicros.
    */
   long getPriceIncrementMicros();
+
+  /**
+   * <pre>
+   * The most ads shown of one advertiser_id. An ad without one is not limited.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_advertiser = 9;</code>
+   * @return Whether the maxAdsPerAdvertiser field is set.
+   */
+  boolean hasMaxAdsPerAdvertiser();
+  /**
+   * <pre>
+   * The most ads shown of one advertiser_id. An ad without one is not limited.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_advertiser = 9;</code>
+   * @return The maxAdsPerAdvertiser.
+   */
+  int getMaxAdsPerAdvertiser();
+
+  /**
+   * <pre>
+   * The most ads shown of one group_id. An ad without one is not limited.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_group = 10;</code>
+   * @return Whether the maxAdsPerGroup field is set.
+   */
+  boolean hasMaxAdsPerGroup();
+  /**
+   * <pre>
+   * The most ads shown of one group_id. An ad without one is not limited.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_group = 10;</code>
+   * @return The maxAdsPerGroup.
+   */
+  int getMaxAdsPerGroup();
+
+  /**
+   * <pre>
+   * Withdraw all of a bidder's unshown ads before it is priced. VCG is then not exactly truthful.
+   * </pre>
+   *
+   * <code>bool ignore_own_ads = 11;</code>
+   * @return The ignoreOwnAds.
+   */
+  boolean getIgnoreOwnAds();
+
+  /**
+   * <pre>
+   * Lowers the limit on work for this auction, unless it is 0. A unit is roughly a nanosecond.
+   * </pre>
+   *
+   * <code>uint64 max_effort = 12;</code>
+   * @return The maxEffort.
+   */
+  long getMaxEffort();
+
+  /**
+   * <pre>
+   * At the limit on work, give the best answer found and mark it approximate, instead of refusing.
+   * </pre>
+   *
+   * <code>bool best_effort = 13;</code>
+   * @return The bestEffort.
+   */
+  boolean getBestEffort();
 }

@@ -67,6 +67,11 @@ public final class AuctionOuterClass extends com.google.protobuf.GeneratedFile {
     com.google.protobuf.GeneratedMessage.FieldAccessorTable
       internal_static_doublewide_v1_Page_fieldAccessorTable;
   static final com.google.protobuf.Descriptors.Descriptor
+    internal_static_doublewide_v1_Format_descriptor;
+  static final 
+    com.google.protobuf.GeneratedMessage.FieldAccessorTable
+      internal_static_doublewide_v1_Format_fieldAccessorTable;
+  static final com.google.protobuf.Descriptors.Descriptor
     internal_static_doublewide_v1_Interval_descriptor;
   static final 
     com.google.protobuf.GeneratedMessage.FieldAccessorTable
@@ -97,6 +102,11 @@ public final class AuctionOuterClass extends com.google.protobuf.GeneratedFile {
     com.google.protobuf.GeneratedMessage.FieldAccessorTable
       internal_static_doublewide_v1_Loss_fieldAccessorTable;
   static final com.google.protobuf.Descriptors.Descriptor
+    internal_static_doublewide_v1_Shortfall_descriptor;
+  static final 
+    com.google.protobuf.GeneratedMessage.FieldAccessorTable
+      internal_static_doublewide_v1_Shortfall_fieldAccessorTable;
+  static final com.google.protobuf.Descriptors.Descriptor
     internal_static_doublewide_v1_Error_descriptor;
   static final 
     com.google.protobuf.GeneratedMessage.FieldAccessorTable
@@ -123,78 +133,102 @@ public final class AuctionOuterClass extends com.google.protobuf.GeneratedFile {
       "blewide.v1.Auction\022)\n\014default_page\030\002 \001(\013" +
       "2\023.doublewide.v1.Page\"G\n\026StreamAuctionsR" +
       "esponse\022-\n\007results\030\001 \003(\0132\034.doublewide.v1" +
-      ".AuctionResult\"\344\001\n\007Auction\022\n\n\002id\030\001 \001(\t\022!" +
+      ".AuctionResult\"\233\003\n\007Auction\022\n\n\002id\030\001 \001(\t\022!" +
       "\n\004page\030\002 \001(\0132\023.doublewide.v1.Page\022\036\n\003ads" +
       "\030\003 \003(\0132\021.doublewide.v1.Ad\022\026\n\016reserve_mic" +
       "ros\030\004 \001(\003\022\'\n\007pricing\030\005 \001(\0162\026.doublewide." +
       "v1.Pricing\022\030\n\020skip_invalid_ads\030\006 \001(\010\022\017\n\007" +
       "explain\030\007 \001(\010\022\036\n\026price_increment_micros\030" +
-      "\010 \001(\003\"\310\001\n\004Page\022\017\n\007columns\030\001 \001(\r\022\031\n\021avail" +
-      "able_squares\030\002 \003(\r\022*\n\tintervals\030\003 \003(\0132\027." +
-      "doublewide.v1.Interval\022\032\n\022single_multipl" +
-      "iers\030\004 \003(\001\022\032\n\022double_multipliers\030\005 \003(\001\0220" +
-      "\n\014double_model\030\006 \001(\0162\032.doublewide.v1.Dou" +
-      "bleModel\"\'\n\010Interval\022\r\n\005first\030\001 \001(\r\022\014\n\004l" +
-      "ast\030\002 \001(\r\"\370\001\n\002Ad\022\n\n\002id\030\001 \001(\t\022\022\n\nbid_micr" +
-      "os\030\002 \001(\003\022\026\n\tad_factor\030\003 \001(\001H\000\210\001\001\022\r\n\005widt" +
-      "h\030\004 \001(\r\022\025\n\radvertiser_id\030\005 \001(\t\022\022\n\nproduc" +
-      "t_id\030\006 \001(\t\022\026\n\016reserve_micros\030\007 \001(\003\022(\n\010bi" +
-      "d_unit\030\010 \001(\0162\026.doublewide.v1.BidUnit\022\034\n\017" +
-      "conversion_rate\030\t \001(\001H\001\210\001\001B\014\n\n_ad_factor" +
-      "B\022\n\020_conversion_rate\"\345\001\n\rAuctionResult\022\022" +
-      "\n\nauction_id\030\001 \001(\t\022,\n\nplacements\030\002 \003(\0132\030" +
-      ".doublewide.v1.Placement\022\025\n\rempty_square" +
-      "s\030\003 \003(\r\022\031\n\021efficiency_micros\030\004 \001(\001\022\026\n\016re" +
-      "venue_micros\030\005 \001(\001\022#\n\006losses\030\006 \003(\0132\023.dou" +
-      "blewide.v1.Loss\022#\n\005error\030\007 \001(\0132\024.doublew" +
-      "ide.v1.Error\"\362\001\n\tPlacement\022\r\n\005ad_id\030\001 \001(" +
-      "\t\022\020\n\010ad_index\030\002 \001(\r\022\016\n\006square\030\003 \001(\r\022\r\n\005w" +
-      "idth\030\004 \001(\r\022\024\n\014price_micros\030\005 \001(\003\022\022\n\nclic" +
-      "k_rate\030\006 \001(\001\022\013\n\003row\030\007 \001(\r\022\016\n\006column\030\010 \001(" +
-      "\r\022(\n\010bid_unit\030\t \001(\0162\026.doublewide.v1.BidU" +
-      "nit\0224\n\013explanation\030\n \001(\0132\037.doublewide.v1" +
-      ".PriceExplanation\"\276\001\n\020PriceExplanation\022(" +
-      "\n\005cause\030\001 \001(\0162\031.doublewide.v1.PriceCause" +
-      "\022\022\n\nnext_ad_id\030\002 \001(\t\022\032\n\rnext_ad_index\030\003 " +
-      "\001(\rH\000\210\001\001\022#\n\026displaced_value_micros\030\004 \001(\001" +
-      "H\001\210\001\001B\020\n\016_next_ad_indexB\031\n\027_displaced_va" +
-      "lue_micros\"\241\001\n\004Loss\022\r\n\005ad_id\030\001 \001(\t\022\020\n\010ad" +
-      "_index\030\002 \001(\r\022)\n\006reason\030\003 \001(\0162\031.doublewid" +
-      "e.v1.LossReason\022\017\n\007message\030\004 \001(\t\022\"\n\025min_" +
-      "bid_to_win_micros\030\005 \001(\003H\000\210\001\001B\030\n\026_min_bid" +
-      "_to_win_micros\"O\n\005Error\022&\n\004code\030\001 \001(\0162\030." +
-      "doublewide.v1.ErrorCode\022\r\n\005field\030\002 \001(\t\022\017" +
-      "\n\007message\030\003 \001(\t*m\n\013DoubleModel\022\034\n\030DOUBLE" +
-      "_MODEL_UNSPECIFIED\020\000\022\037\n\033DOUBLE_MODEL_SAM" +
-      "E_AS_SINGLE\020\001\022\037\n\033DOUBLE_MODEL_SUM_OF_SQU" +
-      "ARES\020\002*m\n\007BidUnit\022\030\n\024BID_UNIT_UNSPECIFIE" +
-      "D\020\000\022\022\n\016BID_UNIT_CLICK\020\001\022\027\n\023BID_UNIT_CONV" +
-      "ERSION\020\002\022\033\n\027BID_UNIT_THOUSAND_VIEWS\020\003*|\n" +
-      "\007Pricing\022\027\n\023PRICING_UNSPECIFIED\020\000\022\017\n\013PRI" +
-      "CING_GSP\020\001\022\017\n\013PRICING_VCG\020\002\022\027\n\023PRICING_F" +
-      "IRST_PRICE\020\003\022\035\n\031PRICING_GSP_CHOSEN_WIDTH" +
-      "S\020\004*\263\001\n\nPriceCause\022\033\n\027PRICE_CAUSE_UNSPEC" +
-      "IFIED\020\000\022\027\n\023PRICE_CAUSE_RESERVE\020\001\022\027\n\023PRIC" +
-      "E_CAUSE_NEXT_AD\020\002\022\034\n\030PRICE_CAUSE_RIVAL_L" +
-      "AYOUT\020\003\022\027\n\023PRICE_CAUSE_OWN_BID\020\004\022\037\n\033PRIC" +
-      "E_CAUSE_DISPLACED_VALUE\020\005*\321\001\n\nLossReason" +
+      "\010 \001(\003\022#\n\026max_ads_per_advertiser\030\t \001(\rH\000\210" +
+      "\001\001\022\036\n\021max_ads_per_group\030\n \001(\rH\001\210\001\001\022\026\n\016ig" +
+      "nore_own_ads\030\013 \001(\010\022\022\n\nmax_effort\030\014 \001(\004\022\023" +
+      "\n\013best_effort\030\r \001(\010B\031\n\027_max_ads_per_adve" +
+      "rtiserB\024\n\022_max_ads_per_group\"\362\002\n\004Page\022\017\n" +
+      "\007columns\030\001 \001(\r\022\031\n\021available_squares\030\002 \003(" +
+      "\r\022*\n\tintervals\030\003 \003(\0132\027.doublewide.v1.Int" +
+      "erval\022\032\n\022single_multipliers\030\004 \003(\001\022\032\n\022dou" +
+      "ble_multipliers\030\005 \003(\001\0220\n\014double_model\030\006 " +
+      "\001(\0162\032.doublewide.v1.DoubleModel\022&\n\007forma" +
+      "ts\030\007 \003(\0132\025.doublewide.v1.Format\022\024\n\007max_a" +
+      "ds\030\010 \001(\rH\000\210\001\001\022\034\n\017max_ads_per_row\030\t \001(\rH\001" +
+      "\210\001\001\022\017\n\007min_gap\030\n \001(\r\022\033\n\023square_costs_mic" +
+      "ros\030\013 \003(\001B\n\n\010_max_adsB\022\n\020_max_ads_per_ro" +
+      "w\":\n\006Format\022\014\n\004name\030\001 \001(\t\022\r\n\005width\030\002 \001(\r" +
+      "\022\023\n\013multipliers\030\003 \003(\001\"\'\n\010Interval\022\r\n\005fir" +
+      "st\030\001 \001(\r\022\014\n\004last\030\002 \001(\r\"\307\002\n\002Ad\022\n\n\002id\030\001 \001(" +
+      "\t\022\022\n\nbid_micros\030\002 \001(\003\022\026\n\tad_factor\030\003 \001(\001" +
+      "H\000\210\001\001\022\r\n\005width\030\004 \001(\r\022\025\n\radvertiser_id\030\005 " +
+      "\001(\t\022\022\n\nproduct_id\030\006 \001(\t\022\026\n\016reserve_micro" +
+      "s\030\007 \001(\003\022(\n\010bid_unit\030\010 \001(\0162\026.doublewide.v" +
+      "1.BidUnit\022\034\n\017conversion_rate\030\t \001(\001H\001\210\001\001\022" +
+      "\016\n\006format\030\n \001(\t\022\020\n\010group_id\030\013 \001(\t\022\022\n\005boo" +
+      "st\030\014 \001(\001H\002\210\001\001\022\r\n\005house\030\r \001(\010B\014\n\n_ad_fact" +
+      "orB\022\n\020_conversion_rateB\010\n\006_boost\"\346\002\n\rAuc" +
+      "tionResult\022\022\n\nauction_id\030\001 \001(\t\022,\n\nplacem" +
+      "ents\030\002 \003(\0132\030.doublewide.v1.Placement\022\025\n\r" +
+      "empty_squares\030\003 \003(\r\022\031\n\021efficiency_micros" +
+      "\030\004 \001(\001\022\026\n\016revenue_micros\030\005 \001(\001\022#\n\006losses" +
+      "\030\006 \003(\0132\023.doublewide.v1.Loss\022#\n\005error\030\007 \001" +
+      "(\0132\024.doublewide.v1.Error\022\035\n\020net_value_mi" +
+      "cros\030\010 \001(\001H\000\210\001\001\022\023\n\013approximate\030\t \001(\010\022\037\n\022" +
+      "value_bound_micros\030\n \001(\001H\001\210\001\001B\023\n\021_net_va" +
+      "lue_microsB\025\n\023_value_bound_micros\"\221\002\n\tPl" +
+      "acement\022\r\n\005ad_id\030\001 \001(\t\022\020\n\010ad_index\030\002 \001(\r" +
+      "\022\016\n\006square\030\003 \001(\r\022\r\n\005width\030\004 \001(\r\022\024\n\014price" +
+      "_micros\030\005 \001(\003\022\022\n\nclick_rate\030\006 \001(\001\022\013\n\003row" +
+      "\030\007 \001(\r\022\016\n\006column\030\010 \001(\r\022(\n\010bid_unit\030\t \001(\016" +
+      "2\026.doublewide.v1.BidUnit\0224\n\013explanation\030" +
+      "\n \001(\0132\037.doublewide.v1.PriceExplanation\022\016" +
+      "\n\006format\030\013 \001(\t\022\r\n\005house\030\014 \001(\010\"\276\001\n\020PriceE" +
+      "xplanation\022(\n\005cause\030\001 \001(\0162\031.doublewide.v" +
+      "1.PriceCause\022\022\n\nnext_ad_id\030\002 \001(\t\022\032\n\rnext" +
+      "_ad_index\030\003 \001(\rH\000\210\001\001\022#\n\026displaced_value_" +
+      "micros\030\004 \001(\001H\001\210\001\001B\020\n\016_next_ad_indexB\031\n\027_" +
+      "displaced_value_micros\"\316\001\n\004Loss\022\r\n\005ad_id" +
+      "\030\001 \001(\t\022\020\n\010ad_index\030\002 \001(\r\022)\n\006reason\030\003 \001(\016" +
+      "2\031.doublewide.v1.LossReason\022\017\n\007message\030\004" +
+      " \001(\t\022\"\n\025min_bid_to_win_micros\030\005 \001(\003H\000\210\001\001" +
+      "\022+\n\tshortfall\030\006 \001(\0132\030.doublewide.v1.Shor" +
+      "tfallB\030\n\026_min_bid_to_win_micros\"Y\n\tShort" +
+      "fall\022\034\n\024bid_per_click_micros\030\001 \001(\001\022\026\n\016re" +
+      "serve_micros\030\002 \001(\003\022\026\n\016is_own_reserve\030\003 \001" +
+      "(\010\"O\n\005Error\022&\n\004code\030\001 \001(\0162\030.doublewide.v" +
+      "1.ErrorCode\022\r\n\005field\030\002 \001(\t\022\017\n\007message\030\003 " +
+      "\001(\t*m\n\013DoubleModel\022\034\n\030DOUBLE_MODEL_UNSPE" +
+      "CIFIED\020\000\022\037\n\033DOUBLE_MODEL_SAME_AS_SINGLE\020" +
+      "\001\022\037\n\033DOUBLE_MODEL_SUM_OF_SQUARES\020\002*m\n\007Bi" +
+      "dUnit\022\030\n\024BID_UNIT_UNSPECIFIED\020\000\022\022\n\016BID_U" +
+      "NIT_CLICK\020\001\022\027\n\023BID_UNIT_CONVERSION\020\002\022\033\n\027" +
+      "BID_UNIT_THOUSAND_VIEWS\020\003*|\n\007Pricing\022\027\n\023" +
+      "PRICING_UNSPECIFIED\020\000\022\017\n\013PRICING_GSP\020\001\022\017" +
+      "\n\013PRICING_VCG\020\002\022\027\n\023PRICING_FIRST_PRICE\020\003" +
+      "\022\035\n\031PRICING_GSP_CHOSEN_WIDTHS\020\004*\347\001\n\nPric" +
+      "eCause\022\033\n\027PRICE_CAUSE_UNSPECIFIED\020\000\022\027\n\023P" +
+      "RICE_CAUSE_RESERVE\020\001\022\027\n\023PRICE_CAUSE_NEXT" +
+      "_AD\020\002\022\034\n\030PRICE_CAUSE_RIVAL_LAYOUT\020\003\022\027\n\023P" +
+      "RICE_CAUSE_OWN_BID\020\004\022\037\n\033PRICE_CAUSE_DISP" +
+      "LACED_VALUE\020\005\022\033\n\027PRICE_CAUSE_SQUARE_COST" +
+      "\020\006\022\025\n\021PRICE_CAUSE_HOUSE\020\007*\334\002\n\nLossReason" +
       "\022\033\n\027LOSS_REASON_UNSPECIFIED\020\000\022\027\n\023LOSS_RE" +
       "ASON_INVALID\020\001\022\035\n\031LOSS_REASON_BELOW_RESE" +
       "RVE\020\002\022\030\n\024LOSS_REASON_NO_VALUE\020\003\022\027\n\023LOSS_" +
       "REASON_NO_ROOM\020\004\022#\n\037LOSS_REASON_OTHER_AD" +
-      "_OF_PRODUCT\020\005\022\026\n\022LOSS_REASON_OUTBID\020\006*\200\001" +
-      "\n\tErrorCode\022\032\n\026ERROR_CODE_UNSPECIFIED\020\000\022" +
-      "\037\n\033ERROR_CODE_INVALID_ARGUMENT\020\001\022\035\n\031ERRO" +
-      "R_CODE_LIMIT_EXCEEDED\020\002\022\027\n\023ERROR_CODE_IN" +
-      "TERNAL\020\0032\234\002\n\016AuctionService\022Q\n\nRunAuctio" +
-      "n\022 .doublewide.v1.RunAuctionRequest\032!.do" +
-      "ublewide.v1.RunAuctionResponse\022T\n\013RunAuc" +
-      "tions\022!.doublewide.v1.RunAuctionsRequest" +
-      "\032\".doublewide.v1.RunAuctionsResponse\022a\n\016" +
-      "StreamAuctions\022$.doublewide.v1.StreamAuc" +
-      "tionsRequest\032%.doublewide.v1.StreamAucti" +
-      "onsResponse(\0010\001B\024\n\020io.doublewide.v1P\001b\006p" +
-      "roto3"
+      "_OF_PRODUCT\020\005\022\026\n\022LOSS_REASON_OUTBID\020\006\022\036\n" +
+      "\032LOSS_REASON_ADVERTISER_CAP\020\007\022\031\n\025LOSS_RE" +
+      "ASON_GROUP_CAP\020\010\022\030\n\024LOSS_REASON_PAGE_CAP" +
+      "\020\t\022\027\n\023LOSS_REASON_ROW_CAP\020\n\022\033\n\027LOSS_REAS" +
+      "ON_SQUARE_COST\020\013*\200\001\n\tErrorCode\022\032\n\026ERROR_" +
+      "CODE_UNSPECIFIED\020\000\022\037\n\033ERROR_CODE_INVALID" +
+      "_ARGUMENT\020\001\022\035\n\031ERROR_CODE_LIMIT_EXCEEDED" +
+      "\020\002\022\027\n\023ERROR_CODE_INTERNAL\020\0032\234\002\n\016AuctionS" +
+      "ervice\022Q\n\nRunAuction\022 .doublewide.v1.Run" +
+      "AuctionRequest\032!.doublewide.v1.RunAuctio" +
+      "nResponse\022T\n\013RunAuctions\022!.doublewide.v1" +
+      ".RunAuctionsRequest\032\".doublewide.v1.RunA" +
+      "uctionsResponse\022a\n\016StreamAuctions\022$.doub" +
+      "lewide.v1.StreamAuctionsRequest\032%.double" +
+      "wide.v1.StreamAuctionsResponse(\0010\001B\024\n\020io" +
+      ".doublewide.v1P\001b\006proto3"
     };
     descriptor = com.google.protobuf.Descriptors.FileDescriptor
       .internalBuildGeneratedFileFrom(descriptorData,
@@ -241,51 +275,63 @@ public final class AuctionOuterClass extends com.google.protobuf.GeneratedFile {
     internal_static_doublewide_v1_Auction_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_Auction_descriptor,
-        new java.lang.String[] { "Id", "Page", "Ads", "ReserveMicros", "Pricing", "SkipInvalidAds", "Explain", "PriceIncrementMicros", });
+        new java.lang.String[] { "Id", "Page", "Ads", "ReserveMicros", "Pricing", "SkipInvalidAds", "Explain", "PriceIncrementMicros", "MaxAdsPerAdvertiser", "MaxAdsPerGroup", "IgnoreOwnAds", "MaxEffort", "BestEffort", });
     internal_static_doublewide_v1_Page_descriptor =
       getDescriptor().getMessageType(7);
     internal_static_doublewide_v1_Page_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_Page_descriptor,
-        new java.lang.String[] { "Columns", "AvailableSquares", "Intervals", "SingleMultipliers", "DoubleMultipliers", "DoubleModel", });
-    internal_static_doublewide_v1_Interval_descriptor =
+        new java.lang.String[] { "Columns", "AvailableSquares", "Intervals", "SingleMultipliers", "DoubleMultipliers", "DoubleModel", "Formats", "MaxAds", "MaxAdsPerRow", "MinGap", "SquareCostsMicros", });
+    internal_static_doublewide_v1_Format_descriptor =
       getDescriptor().getMessageType(8);
+    internal_static_doublewide_v1_Format_fieldAccessorTable = new
+      com.google.protobuf.GeneratedMessage.FieldAccessorTable(
+        internal_static_doublewide_v1_Format_descriptor,
+        new java.lang.String[] { "Name", "Width", "Multipliers", });
+    internal_static_doublewide_v1_Interval_descriptor =
+      getDescriptor().getMessageType(9);
     internal_static_doublewide_v1_Interval_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_Interval_descriptor,
         new java.lang.String[] { "First", "Last", });
     internal_static_doublewide_v1_Ad_descriptor =
-      getDescriptor().getMessageType(9);
+      getDescriptor().getMessageType(10);
     internal_static_doublewide_v1_Ad_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_Ad_descriptor,
-        new java.lang.String[] { "Id", "BidMicros", "AdFactor", "Width", "AdvertiserId", "ProductId", "ReserveMicros", "BidUnit", "ConversionRate", });
+        new java.lang.String[] { "Id", "BidMicros", "AdFactor", "Width", "AdvertiserId", "ProductId", "ReserveMicros", "BidUnit", "ConversionRate", "Format", "GroupId", "Boost", "House", });
     internal_static_doublewide_v1_AuctionResult_descriptor =
-      getDescriptor().getMessageType(10);
+      getDescriptor().getMessageType(11);
     internal_static_doublewide_v1_AuctionResult_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_AuctionResult_descriptor,
-        new java.lang.String[] { "AuctionId", "Placements", "EmptySquares", "EfficiencyMicros", "RevenueMicros", "Losses", "Error", });
+        new java.lang.String[] { "AuctionId", "Placements", "EmptySquares", "EfficiencyMicros", "RevenueMicros", "Losses", "Error", "NetValueMicros", "Approximate", "ValueBoundMicros", });
     internal_static_doublewide_v1_Placement_descriptor =
-      getDescriptor().getMessageType(11);
+      getDescriptor().getMessageType(12);
     internal_static_doublewide_v1_Placement_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_Placement_descriptor,
-        new java.lang.String[] { "AdId", "AdIndex", "Square", "Width", "PriceMicros", "ClickRate", "Row", "Column", "BidUnit", "Explanation", });
+        new java.lang.String[] { "AdId", "AdIndex", "Square", "Width", "PriceMicros", "ClickRate", "Row", "Column", "BidUnit", "Explanation", "Format", "House", });
     internal_static_doublewide_v1_PriceExplanation_descriptor =
-      getDescriptor().getMessageType(12);
+      getDescriptor().getMessageType(13);
     internal_static_doublewide_v1_PriceExplanation_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_PriceExplanation_descriptor,
         new java.lang.String[] { "Cause", "NextAdId", "NextAdIndex", "DisplacedValueMicros", });
     internal_static_doublewide_v1_Loss_descriptor =
-      getDescriptor().getMessageType(13);
+      getDescriptor().getMessageType(14);
     internal_static_doublewide_v1_Loss_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_Loss_descriptor,
-        new java.lang.String[] { "AdId", "AdIndex", "Reason", "Message", "MinBidToWinMicros", });
+        new java.lang.String[] { "AdId", "AdIndex", "Reason", "Message", "MinBidToWinMicros", "Shortfall", });
+    internal_static_doublewide_v1_Shortfall_descriptor =
+      getDescriptor().getMessageType(15);
+    internal_static_doublewide_v1_Shortfall_fieldAccessorTable = new
+      com.google.protobuf.GeneratedMessage.FieldAccessorTable(
+        internal_static_doublewide_v1_Shortfall_descriptor,
+        new java.lang.String[] { "BidPerClickMicros", "ReserveMicros", "IsOwnReserve", });
     internal_static_doublewide_v1_Error_descriptor =
-      getDescriptor().getMessageType(14);
+      getDescriptor().getMessageType(16);
     internal_static_doublewide_v1_Error_fieldAccessorTable = new
       com.google.protobuf.GeneratedMessage.FieldAccessorTable(
         internal_static_doublewide_v1_Error_descriptor,

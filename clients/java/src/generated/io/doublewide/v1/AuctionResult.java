@@ -304,6 +304,78 @@ private static final long serialVersionUID = 0L;
     return error_ == null ? io.doublewide.v1.Error.getDefaultInstance() : error_;
   }
 
+  public static final int NET_VALUE_MICROS_FIELD_NUMBER = 8;
+  private double netValueMicros_ = 0D;
+  /**
+   * <pre>
+   * What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+   * Set only when a boost or a cost is given.
+   * </pre>
+   *
+   * <code>optional double net_value_micros = 8;</code>
+   * @return Whether the netValueMicros field is set.
+   */
+  @java.lang.Override
+  public boolean hasNetValueMicros() {
+    return ((bitField0_ & 0x00000002) != 0);
+  }
+  /**
+   * <pre>
+   * What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+   * Set only when a boost or a cost is given.
+   * </pre>
+   *
+   * <code>optional double net_value_micros = 8;</code>
+   * @return The netValueMicros.
+   */
+  @java.lang.Override
+  public double getNetValueMicros() {
+    return netValueMicros_;
+  }
+
+  public static final int APPROXIMATE_FIELD_NUMBER = 9;
+  private boolean approximate_ = false;
+  /**
+   * <pre>
+   * Set when best_effort met the limit on work. The layout keeps every rule but may not be the best,
+   * and prices may be lower than the exact ones.
+   * </pre>
+   *
+   * <code>bool approximate = 9;</code>
+   * @return The approximate.
+   */
+  @java.lang.Override
+  public boolean getApproximate() {
+    return approximate_;
+  }
+
+  public static final int VALUE_BOUND_MICROS_FIELD_NUMBER = 10;
+  private double valueBoundMicros_ = 0D;
+  /**
+   * <pre>
+   * Set with approximate: no layout's value is above this.
+   * </pre>
+   *
+   * <code>optional double value_bound_micros = 10;</code>
+   * @return Whether the valueBoundMicros field is set.
+   */
+  @java.lang.Override
+  public boolean hasValueBoundMicros() {
+    return ((bitField0_ & 0x00000004) != 0);
+  }
+  /**
+   * <pre>
+   * Set with approximate: no layout's value is above this.
+   * </pre>
+   *
+   * <code>optional double value_bound_micros = 10;</code>
+   * @return The valueBoundMicros.
+   */
+  @java.lang.Override
+  public double getValueBoundMicros() {
+    return valueBoundMicros_;
+  }
+
   private byte memoizedIsInitialized = -1;
   @java.lang.Override
   public final boolean isInitialized() {
@@ -343,6 +415,15 @@ private static final long serialVersionUID = 0L;
     }
     if (((bitField0_ & 0x00000001) != 0)) {
       output.writeMessage(7, getError());
+    }
+    if (((bitField0_ & 0x00000002) != 0)) {
+      output.writeDouble(8, netValueMicros_);
+    }
+    if (approximate_ != false) {
+      output.writeBool(9, approximate_);
+    }
+    if (((bitField0_ & 0x00000004) != 0)) {
+      output.writeDouble(10, valueBoundMicros_);
     }
     getUnknownFields().writeTo(output);
   }
@@ -395,6 +476,18 @@ private static final long serialVersionUID = 0L;
       size += com.google.protobuf.CodedOutputStream
         .computeMessageSize(7, getError());
     }
+    if (((bitField0_ & 0x00000002) != 0)) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeDoubleSize(8, netValueMicros_);
+    }
+    if (approximate_ != false) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeBoolSize(9, approximate_);
+    }
+    if (((bitField0_ & 0x00000004) != 0)) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeDoubleSize(10, valueBoundMicros_);
+    }
     return size;
   }
   @java.lang.Override
@@ -438,6 +531,20 @@ private static final long serialVersionUID = 0L;
       if (!getError()
           .equals(other.getError())) return false;
     }
+    if (hasNetValueMicros() != other.hasNetValueMicros()) return false;
+    if (hasNetValueMicros()) {
+      if (java.lang.Double.doubleToLongBits(getNetValueMicros())
+          != java.lang.Double.doubleToLongBits(
+              other.getNetValueMicros())) return false;
+    }
+    if (getApproximate()
+        != other.getApproximate()) return false;
+    if (hasValueBoundMicros() != other.hasValueBoundMicros()) return false;
+    if (hasValueBoundMicros()) {
+      if (java.lang.Double.doubleToLongBits(getValueBoundMicros())
+          != java.lang.Double.doubleToLongBits(
+              other.getValueBoundMicros())) return false;
+    }
     if (!getUnknownFields().equals(other.getUnknownFields())) return false;
     return true;
   }
@@ -472,6 +579,19 @@ private static final long serialVersionUID = 0L;
     if (hasError()) {
       hash = (37 * hash) + ERROR_FIELD_NUMBER;
       hash = (53 * hash) + getError().hashCode();
+    }
+    if (hasNetValueMicros()) {
+      hash = (37 * hash) + NET_VALUE_MICROS_FIELD_NUMBER;
+      hash = (53 * hash) + com.google.protobuf.Internal.hashLong(
+          java.lang.Double.doubleToLongBits(getNetValueMicros()));
+    }
+    hash = (37 * hash) + APPROXIMATE_FIELD_NUMBER;
+    hash = (53 * hash) + com.google.protobuf.Internal.hashBoolean(
+        getApproximate());
+    if (hasValueBoundMicros()) {
+      hash = (37 * hash) + VALUE_BOUND_MICROS_FIELD_NUMBER;
+      hash = (53 * hash) + com.google.protobuf.Internal.hashLong(
+          java.lang.Double.doubleToLongBits(getValueBoundMicros()));
     }
     hash = (29 * hash) + getUnknownFields().hashCode();
     memoizedHashCode = hash;
@@ -635,6 +755,9 @@ private static final long serialVersionUID = 0L;
         errorBuilder_.dispose();
         errorBuilder_ = null;
       }
+      netValueMicros_ = 0D;
+      approximate_ = false;
+      valueBoundMicros_ = 0D;
       return this;
     }
 
@@ -709,6 +832,17 @@ private static final long serialVersionUID = 0L;
             ? error_
             : errorBuilder_.build();
         to_bitField0_ |= 0x00000001;
+      }
+      if (((from_bitField0_ & 0x00000080) != 0)) {
+        result.netValueMicros_ = netValueMicros_;
+        to_bitField0_ |= 0x00000002;
+      }
+      if (((from_bitField0_ & 0x00000100) != 0)) {
+        result.approximate_ = approximate_;
+      }
+      if (((from_bitField0_ & 0x00000200) != 0)) {
+        result.valueBoundMicros_ = valueBoundMicros_;
+        to_bitField0_ |= 0x00000004;
       }
       result.bitField0_ |= to_bitField0_;
     }
@@ -802,6 +936,15 @@ private static final long serialVersionUID = 0L;
       if (other.hasError()) {
         mergeError(other.getError());
       }
+      if (other.hasNetValueMicros()) {
+        setNetValueMicros(other.getNetValueMicros());
+      }
+      if (other.getApproximate() != false) {
+        setApproximate(other.getApproximate());
+      }
+      if (other.hasValueBoundMicros()) {
+        setValueBoundMicros(other.getValueBoundMicros());
+      }
       this.mergeUnknownFields(other.getUnknownFields());
       onChanged();
       return this;
@@ -890,6 +1033,21 @@ private static final long serialVersionUID = 0L;
               bitField0_ |= 0x00000040;
               break;
             } // case 58
+            case 65: {
+              netValueMicros_ = input.readDouble();
+              bitField0_ |= 0x00000080;
+              break;
+            } // case 65
+            case 72: {
+              approximate_ = input.readBool();
+              bitField0_ |= 0x00000100;
+              break;
+            } // case 72
+            case 81: {
+              valueBoundMicros_ = input.readDouble();
+              bitField0_ |= 0x00000200;
+              break;
+            } // case 81
             default: {
               if (!super.parseUnknownField(input, extensionRegistry, tag)) {
                 done = true; // was an endgroup tag
@@ -1872,6 +2030,169 @@ private static final long serialVersionUID = 0L;
         error_ = null;
       }
       return errorBuilder_;
+    }
+
+    private double netValueMicros_ ;
+    /**
+     * <pre>
+     * What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+     * Set only when a boost or a cost is given.
+     * </pre>
+     *
+     * <code>optional double net_value_micros = 8;</code>
+     * @return Whether the netValueMicros field is set.
+     */
+    @java.lang.Override
+    public boolean hasNetValueMicros() {
+      return ((bitField0_ & 0x00000080) != 0);
+    }
+    /**
+     * <pre>
+     * What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+     * Set only when a boost or a cost is given.
+     * </pre>
+     *
+     * <code>optional double net_value_micros = 8;</code>
+     * @return The netValueMicros.
+     */
+    @java.lang.Override
+    public double getNetValueMicros() {
+      return netValueMicros_;
+    }
+    /**
+     * <pre>
+     * What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+     * Set only when a boost or a cost is given.
+     * </pre>
+     *
+     * <code>optional double net_value_micros = 8;</code>
+     * @param value The netValueMicros to set.
+     * @return This builder for chaining.
+     */
+    public Builder setNetValueMicros(double value) {
+
+      netValueMicros_ = value;
+      bitField0_ |= 0x00000080;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+     * Set only when a boost or a cost is given.
+     * </pre>
+     *
+     * <code>optional double net_value_micros = 8;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearNetValueMicros() {
+      bitField0_ = (bitField0_ & ~0x00000080);
+      netValueMicros_ = 0D;
+      onChanged();
+      return this;
+    }
+
+    private boolean approximate_ ;
+    /**
+     * <pre>
+     * Set when best_effort met the limit on work. The layout keeps every rule but may not be the best,
+     * and prices may be lower than the exact ones.
+     * </pre>
+     *
+     * <code>bool approximate = 9;</code>
+     * @return The approximate.
+     */
+    @java.lang.Override
+    public boolean getApproximate() {
+      return approximate_;
+    }
+    /**
+     * <pre>
+     * Set when best_effort met the limit on work. The layout keeps every rule but may not be the best,
+     * and prices may be lower than the exact ones.
+     * </pre>
+     *
+     * <code>bool approximate = 9;</code>
+     * @param value The approximate to set.
+     * @return This builder for chaining.
+     */
+    public Builder setApproximate(boolean value) {
+
+      approximate_ = value;
+      bitField0_ |= 0x00000100;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * Set when best_effort met the limit on work. The layout keeps every rule but may not be the best,
+     * and prices may be lower than the exact ones.
+     * </pre>
+     *
+     * <code>bool approximate = 9;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearApproximate() {
+      bitField0_ = (bitField0_ & ~0x00000100);
+      approximate_ = false;
+      onChanged();
+      return this;
+    }
+
+    private double valueBoundMicros_ ;
+    /**
+     * <pre>
+     * Set with approximate: no layout's value is above this.
+     * </pre>
+     *
+     * <code>optional double value_bound_micros = 10;</code>
+     * @return Whether the valueBoundMicros field is set.
+     */
+    @java.lang.Override
+    public boolean hasValueBoundMicros() {
+      return ((bitField0_ & 0x00000200) != 0);
+    }
+    /**
+     * <pre>
+     * Set with approximate: no layout's value is above this.
+     * </pre>
+     *
+     * <code>optional double value_bound_micros = 10;</code>
+     * @return The valueBoundMicros.
+     */
+    @java.lang.Override
+    public double getValueBoundMicros() {
+      return valueBoundMicros_;
+    }
+    /**
+     * <pre>
+     * Set with approximate: no layout's value is above this.
+     * </pre>
+     *
+     * <code>optional double value_bound_micros = 10;</code>
+     * @param value The valueBoundMicros to set.
+     * @return This builder for chaining.
+     */
+    public Builder setValueBoundMicros(double value) {
+
+      valueBoundMicros_ = value;
+      bitField0_ |= 0x00000200;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * Set with approximate: no layout's value is above this.
+     * </pre>
+     *
+     * <code>optional double value_bound_micros = 10;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearValueBoundMicros() {
+      bitField0_ = (bitField0_ & ~0x00000200);
+      valueBoundMicros_ = 0D;
+      onChanged();
+      return this;
     }
 
     // @@protoc_insertion_point(builder_scope:doublewide.v1.AuctionResult)

@@ -165,4 +165,55 @@ public interface AuctionResultOrBuilder extends
    * <code>.doublewide.v1.Error error = 7;</code>
    */
   io.doublewide.v1.ErrorOrBuilder getErrorOrBuilder();
+
+  /**
+   * <pre>
+   * What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+   * Set only when a boost or a cost is given.
+   * </pre>
+   *
+   * <code>optional double net_value_micros = 8;</code>
+   * @return Whether the netValueMicros field is set.
+   */
+  boolean hasNetValueMicros();
+  /**
+   * <pre>
+   * What the layout maximises: efficiency with boosts, less the costs of the squares covered.
+   * Set only when a boost or a cost is given.
+   * </pre>
+   *
+   * <code>optional double net_value_micros = 8;</code>
+   * @return The netValueMicros.
+   */
+  double getNetValueMicros();
+
+  /**
+   * <pre>
+   * Set when best_effort met the limit on work. The layout keeps every rule but may not be the best,
+   * and prices may be lower than the exact ones.
+   * </pre>
+   *
+   * <code>bool approximate = 9;</code>
+   * @return The approximate.
+   */
+  boolean getApproximate();
+
+  /**
+   * <pre>
+   * Set with approximate: no layout's value is above this.
+   * </pre>
+   *
+   * <code>optional double value_bound_micros = 10;</code>
+   * @return Whether the valueBoundMicros field is set.
+   */
+  boolean hasValueBoundMicros();
+  /**
+   * <pre>
+   * Set with approximate: no layout's value is above this.
+   * </pre>
+   *
+   * <code>optional double value_bound_micros = 10;</code>
+   * @return The valueBoundMicros.
+   */
+  double getValueBoundMicros();
 }

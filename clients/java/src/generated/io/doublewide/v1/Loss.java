@@ -196,6 +196,44 @@ private static final long serialVersionUID = 0L;
     return minBidToWinMicros_;
   }
 
+  public static final int SHORTFALL_FIELD_NUMBER = 6;
+  private io.doublewide.v1.Shortfall shortfall_;
+  /**
+   * <pre>
+   * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+   * </pre>
+   *
+   * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+   * @return Whether the shortfall field is set.
+   */
+  @java.lang.Override
+  public boolean hasShortfall() {
+    return ((bitField0_ & 0x00000002) != 0);
+  }
+  /**
+   * <pre>
+   * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+   * </pre>
+   *
+   * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+   * @return The shortfall.
+   */
+  @java.lang.Override
+  public io.doublewide.v1.Shortfall getShortfall() {
+    return shortfall_ == null ? io.doublewide.v1.Shortfall.getDefaultInstance() : shortfall_;
+  }
+  /**
+   * <pre>
+   * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+   * </pre>
+   *
+   * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+   */
+  @java.lang.Override
+  public io.doublewide.v1.ShortfallOrBuilder getShortfallOrBuilder() {
+    return shortfall_ == null ? io.doublewide.v1.Shortfall.getDefaultInstance() : shortfall_;
+  }
+
   private byte memoizedIsInitialized = -1;
   @java.lang.Override
   public final boolean isInitialized() {
@@ -225,6 +263,9 @@ private static final long serialVersionUID = 0L;
     if (((bitField0_ & 0x00000001) != 0)) {
       output.writeInt64(5, minBidToWinMicros_);
     }
+    if (((bitField0_ & 0x00000002) != 0)) {
+      output.writeMessage(6, getShortfall());
+    }
     getUnknownFields().writeTo(output);
   }
   private int computeSerializedSize_0() {
@@ -246,6 +287,10 @@ private static final long serialVersionUID = 0L;
     if (((bitField0_ & 0x00000001) != 0)) {
       size += com.google.protobuf.CodedOutputStream
         .computeInt64Size(5, minBidToWinMicros_);
+    }
+    if (((bitField0_ & 0x00000002) != 0)) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeMessageSize(6, getShortfall());
     }
     return size;
   }
@@ -283,6 +328,11 @@ private static final long serialVersionUID = 0L;
       if (getMinBidToWinMicros()
           != other.getMinBidToWinMicros()) return false;
     }
+    if (hasShortfall() != other.hasShortfall()) return false;
+    if (hasShortfall()) {
+      if (!getShortfall()
+          .equals(other.getShortfall())) return false;
+    }
     if (!getUnknownFields().equals(other.getUnknownFields())) return false;
     return true;
   }
@@ -306,6 +356,10 @@ private static final long serialVersionUID = 0L;
       hash = (37 * hash) + MIN_BID_TO_WIN_MICROS_FIELD_NUMBER;
       hash = (53 * hash) + com.google.protobuf.Internal.hashLong(
           getMinBidToWinMicros());
+    }
+    if (hasShortfall()) {
+      hash = (37 * hash) + SHORTFALL_FIELD_NUMBER;
+      hash = (53 * hash) + getShortfall().hashCode();
     }
     hash = (29 * hash) + getUnknownFields().hashCode();
     memoizedHashCode = hash;
@@ -426,13 +480,19 @@ private static final long serialVersionUID = 0L;
 
     // Construct using io.doublewide.v1.Loss.newBuilder()
     private Builder() {
-
+      maybeForceBuilderInitialization();
     }
 
     private Builder(
         com.google.protobuf.GeneratedMessage.BuilderParent parent) {
       super(parent);
-
+      maybeForceBuilderInitialization();
+    }
+    private void maybeForceBuilderInitialization() {
+      if (com.google.protobuf.GeneratedMessage
+              .alwaysUseFieldBuilders) {
+        internalGetShortfallFieldBuilder();
+      }
     }
     @java.lang.Override
     public Builder clear() {
@@ -443,6 +503,11 @@ private static final long serialVersionUID = 0L;
       reason_ = 0;
       message_ = "";
       minBidToWinMicros_ = 0L;
+      shortfall_ = null;
+      if (shortfallBuilder_ != null) {
+        shortfallBuilder_.dispose();
+        shortfallBuilder_ = null;
+      }
       return this;
     }
 
@@ -493,6 +558,12 @@ private static final long serialVersionUID = 0L;
         result.minBidToWinMicros_ = minBidToWinMicros_;
         to_bitField0_ |= 0x00000001;
       }
+      if (((from_bitField0_ & 0x00000020) != 0)) {
+        result.shortfall_ = shortfallBuilder_ == null
+            ? shortfall_
+            : shortfallBuilder_.build();
+        to_bitField0_ |= 0x00000002;
+      }
       result.bitField0_ |= to_bitField0_;
     }
 
@@ -526,6 +597,9 @@ private static final long serialVersionUID = 0L;
       }
       if (other.hasMinBidToWinMicros()) {
         setMinBidToWinMicros(other.getMinBidToWinMicros());
+      }
+      if (other.hasShortfall()) {
+        mergeShortfall(other.getShortfall());
       }
       this.mergeUnknownFields(other.getUnknownFields());
       onChanged();
@@ -576,6 +650,13 @@ private static final long serialVersionUID = 0L;
               bitField0_ |= 0x00000010;
               break;
             } // case 40
+            case 50: {
+              input.readMessage(
+                  internalGetShortfallFieldBuilder().getBuilder(),
+                  extensionRegistry);
+              bitField0_ |= 0x00000020;
+              break;
+            } // case 50
             default: {
               if (!super.parseUnknownField(input, extensionRegistry, tag)) {
                 done = true; // was an endgroup tag
@@ -899,6 +980,161 @@ private static final long serialVersionUID = 0L;
       minBidToWinMicros_ = 0L;
       onChanged();
       return this;
+    }
+
+    private io.doublewide.v1.Shortfall shortfall_;
+    private com.google.protobuf.SingleFieldBuilder<
+        io.doublewide.v1.Shortfall, io.doublewide.v1.Shortfall.Builder, io.doublewide.v1.ShortfallOrBuilder> shortfallBuilder_;
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     * @return Whether the shortfall field is set.
+     */
+    public boolean hasShortfall() {
+      return ((bitField0_ & 0x00000020) != 0);
+    }
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     * @return The shortfall.
+     */
+    public io.doublewide.v1.Shortfall getShortfall() {
+      if (shortfallBuilder_ == null) {
+        return shortfall_ == null ? io.doublewide.v1.Shortfall.getDefaultInstance() : shortfall_;
+      } else {
+        return shortfallBuilder_.getMessage();
+      }
+    }
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     */
+    public Builder setShortfall(io.doublewide.v1.Shortfall value) {
+      if (shortfallBuilder_ == null) {
+        java.util.Objects.requireNonNull(value);
+        shortfall_ = value;
+      } else {
+        shortfallBuilder_.setMessage(value);
+      }
+      bitField0_ |= 0x00000020;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     */
+    public Builder setShortfall(
+        io.doublewide.v1.Shortfall.Builder builderForValue) {
+      if (shortfallBuilder_ == null) {
+        shortfall_ = builderForValue.build();
+      } else {
+        shortfallBuilder_.setMessage(builderForValue.build());
+      }
+      bitField0_ |= 0x00000020;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     */
+    public Builder mergeShortfall(io.doublewide.v1.Shortfall value) {
+      if (shortfallBuilder_ == null) {
+        if (((bitField0_ & 0x00000020) != 0) &&
+          shortfall_ != null &&
+          shortfall_ != io.doublewide.v1.Shortfall.getDefaultInstance()) {
+          getShortfallBuilder().mergeFrom(value);
+        } else {
+          shortfall_ = value;
+        }
+      } else {
+        shortfallBuilder_.mergeFrom(value);
+      }
+      if (shortfall_ != null) {
+        bitField0_ |= 0x00000020;
+        onChanged();
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     */
+    public Builder clearShortfall() {
+      bitField0_ = (bitField0_ & ~0x00000020);
+      shortfall_ = null;
+      if (shortfallBuilder_ != null) {
+        shortfallBuilder_.dispose();
+        shortfallBuilder_ = null;
+      }
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     */
+    public io.doublewide.v1.Shortfall.Builder getShortfallBuilder() {
+      bitField0_ |= 0x00000020;
+      onChanged();
+      return internalGetShortfallFieldBuilder().getBuilder();
+    }
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     */
+    public io.doublewide.v1.ShortfallOrBuilder getShortfallOrBuilder() {
+      if (shortfallBuilder_ != null) {
+        return shortfallBuilder_.getMessageOrBuilder();
+      } else {
+        return shortfall_ == null ?
+            io.doublewide.v1.Shortfall.getDefaultInstance() : shortfall_;
+      }
+    }
+    /**
+     * <pre>
+     * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+     * </pre>
+     *
+     * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+     */
+    private com.google.protobuf.SingleFieldBuilder<
+        io.doublewide.v1.Shortfall, io.doublewide.v1.Shortfall.Builder, io.doublewide.v1.ShortfallOrBuilder> 
+        internalGetShortfallFieldBuilder() {
+      if (shortfallBuilder_ == null) {
+        shortfallBuilder_ = new com.google.protobuf.SingleFieldBuilder<
+            io.doublewide.v1.Shortfall, io.doublewide.v1.Shortfall.Builder, io.doublewide.v1.ShortfallOrBuilder>(
+                getShortfall(),
+                getParentForChildren(),
+                isClean());
+        shortfall_ = null;
+      }
+      return shortfallBuilder_;
     }
 
     // @@protoc_insertion_point(builder_scope:doublewide.v1.Loss)

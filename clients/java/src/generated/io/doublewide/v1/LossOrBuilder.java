@@ -79,4 +79,31 @@ public interface LossOrBuilder extends
    * @return The minBidToWinMicros.
    */
   long getMinBidToWinMicros();
+
+  /**
+   * <pre>
+   * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+   * </pre>
+   *
+   * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+   * @return Whether the shortfall field is set.
+   */
+  boolean hasShortfall();
+  /**
+   * <pre>
+   * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+   * </pre>
+   *
+   * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+   * @return The shortfall.
+   */
+  io.doublewide.v1.Shortfall getShortfall();
+  /**
+   * <pre>
+   * For LOSS_REASON_BELOW_RESERVE: the two amounts that were compared.
+   * </pre>
+   *
+   * <code>.doublewide.v1.Shortfall shortfall = 6;</code>
+   */
+  io.doublewide.v1.ShortfallOrBuilder getShortfallOrBuilder();
 }

@@ -33,7 +33,7 @@ public enum LossReason
   LOSS_REASON_NO_VALUE(3),
   /**
    * <pre>
-   * No place on the page takes its width.
+   * No place on the page takes its format. For a house ad: no such place is left.
    * </pre>
    *
    * <code>LOSS_REASON_NO_ROOM = 4;</code>
@@ -51,6 +51,46 @@ public enum LossReason
    * <code>LOSS_REASON_OUTBID = 6;</code>
    */
   LOSS_REASON_OUTBID(6),
+  /**
+   * <pre>
+   * Its advertiser shows as many ads as max_ads_per_advertiser.
+   * </pre>
+   *
+   * <code>LOSS_REASON_ADVERTISER_CAP = 7;</code>
+   */
+  LOSS_REASON_ADVERTISER_CAP(7),
+  /**
+   * <pre>
+   * Its group shows as many ads as max_ads_per_group.
+   * </pre>
+   *
+   * <code>LOSS_REASON_GROUP_CAP = 8;</code>
+   */
+  LOSS_REASON_GROUP_CAP(8),
+  /**
+   * <pre>
+   * A place is free for it, but the page shows as many ads as max_ads.
+   * </pre>
+   *
+   * <code>LOSS_REASON_PAGE_CAP = 9;</code>
+   */
+  LOSS_REASON_PAGE_CAP(9),
+  /**
+   * <pre>
+   * A place is free for it, but only in rows that show as many ads as max_ads_per_row.
+   * </pre>
+   *
+   * <code>LOSS_REASON_ROW_CAP = 10;</code>
+   */
+  LOSS_REASON_ROW_CAP(10),
+  /**
+   * <pre>
+   * On every place that takes its format, it is worth no more than the squares cost.
+   * </pre>
+   *
+   * <code>LOSS_REASON_SQUARE_COST = 11;</code>
+   */
+  LOSS_REASON_SQUARE_COST(11),
   UNRECOGNIZED(-1),
   ;
 
@@ -85,7 +125,7 @@ public enum LossReason
   public static final int LOSS_REASON_NO_VALUE_VALUE = 3;
   /**
    * <pre>
-   * No place on the page takes its width.
+   * No place on the page takes its format. For a house ad: no such place is left.
    * </pre>
    *
    * <code>LOSS_REASON_NO_ROOM = 4;</code>
@@ -103,6 +143,46 @@ public enum LossReason
    * <code>LOSS_REASON_OUTBID = 6;</code>
    */
   public static final int LOSS_REASON_OUTBID_VALUE = 6;
+  /**
+   * <pre>
+   * Its advertiser shows as many ads as max_ads_per_advertiser.
+   * </pre>
+   *
+   * <code>LOSS_REASON_ADVERTISER_CAP = 7;</code>
+   */
+  public static final int LOSS_REASON_ADVERTISER_CAP_VALUE = 7;
+  /**
+   * <pre>
+   * Its group shows as many ads as max_ads_per_group.
+   * </pre>
+   *
+   * <code>LOSS_REASON_GROUP_CAP = 8;</code>
+   */
+  public static final int LOSS_REASON_GROUP_CAP_VALUE = 8;
+  /**
+   * <pre>
+   * A place is free for it, but the page shows as many ads as max_ads.
+   * </pre>
+   *
+   * <code>LOSS_REASON_PAGE_CAP = 9;</code>
+   */
+  public static final int LOSS_REASON_PAGE_CAP_VALUE = 9;
+  /**
+   * <pre>
+   * A place is free for it, but only in rows that show as many ads as max_ads_per_row.
+   * </pre>
+   *
+   * <code>LOSS_REASON_ROW_CAP = 10;</code>
+   */
+  public static final int LOSS_REASON_ROW_CAP_VALUE = 10;
+  /**
+   * <pre>
+   * On every place that takes its format, it is worth no more than the squares cost.
+   * </pre>
+   *
+   * <code>LOSS_REASON_SQUARE_COST = 11;</code>
+   */
+  public static final int LOSS_REASON_SQUARE_COST_VALUE = 11;
 
 
   public final int getNumber() {
@@ -136,6 +216,11 @@ public enum LossReason
       case 4: return LOSS_REASON_NO_ROOM;
       case 5: return LOSS_REASON_OTHER_AD_OF_PRODUCT;
       case 6: return LOSS_REASON_OUTBID;
+      case 7: return LOSS_REASON_ADVERTISER_CAP;
+      case 8: return LOSS_REASON_GROUP_CAP;
+      case 9: return LOSS_REASON_PAGE_CAP;
+      case 10: return LOSS_REASON_ROW_CAP;
+      case 11: return LOSS_REASON_SQUARE_COST;
       default: return null;
     }
   }

@@ -38,6 +38,8 @@ private static final long serialVersionUID = 0L;
     singleMultipliers_ = emptyDoubleList();
     doubleMultipliers_ = emptyDoubleList();
     doubleModel_ = 0;
+    formats_ = java.util.Collections.emptyList();
+    squareCostsMicros_ = emptyDoubleList();
   }
 
   public static final com.google.protobuf.Descriptors.Descriptor
@@ -58,6 +60,7 @@ private static final long serialVersionUID = 0L;
             io.doublewide.v1.Page.class, io.doublewide.v1.Page.Builder.class);
   }
 
+  private int bitField0_;
   public static final int COLUMNS_FIELD_NUMBER = 1;
   private int columns_ = 0;
   /**
@@ -262,6 +265,181 @@ private static final long serialVersionUID = 0L;
     return result == null ? io.doublewide.v1.DoubleModel.UNRECOGNIZED : result;
   }
 
+  public static final int FORMATS_FIELD_NUMBER = 7;
+  @SuppressWarnings("serial")
+  private java.util.List<io.doublewide.v1.Format> formats_;
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  @java.lang.Override
+  public java.util.List<io.doublewide.v1.Format> getFormatsList() {
+    return formats_;
+  }
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  @java.lang.Override
+  public java.util.List<? extends io.doublewide.v1.FormatOrBuilder> 
+      getFormatsOrBuilderList() {
+    return formats_;
+  }
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  @java.lang.Override
+  public int getFormatsCount() {
+    return formats_.size();
+  }
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  @java.lang.Override
+  public io.doublewide.v1.Format getFormats(int index) {
+    return formats_.get(index);
+  }
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  @java.lang.Override
+  public io.doublewide.v1.FormatOrBuilder getFormatsOrBuilder(
+      int index) {
+    return formats_.get(index);
+  }
+
+  public static final int MAX_ADS_FIELD_NUMBER = 8;
+  private int maxAds_ = 0;
+  /**
+   * <pre>
+   * The most ads shown, whatever their widths. 0 shows none.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads = 8;</code>
+   * @return Whether the maxAds field is set.
+   */
+  @java.lang.Override
+  public boolean hasMaxAds() {
+    return ((bitField0_ & 0x00000001) != 0);
+  }
+  /**
+   * <pre>
+   * The most ads shown, whatever their widths. 0 shows none.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads = 8;</code>
+   * @return The maxAds.
+   */
+  @java.lang.Override
+  public int getMaxAds() {
+    return maxAds_;
+  }
+
+  public static final int MAX_ADS_PER_ROW_FIELD_NUMBER = 9;
+  private int maxAdsPerRow_ = 0;
+  /**
+   * <pre>
+   * The most ads shown in each row. Needs columns.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_row = 9;</code>
+   * @return Whether the maxAdsPerRow field is set.
+   */
+  @java.lang.Override
+  public boolean hasMaxAdsPerRow() {
+    return ((bitField0_ & 0x00000002) != 0);
+  }
+  /**
+   * <pre>
+   * The most ads shown in each row. Needs columns.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_row = 9;</code>
+   * @return The maxAdsPerRow.
+   */
+  @java.lang.Override
+  public int getMaxAdsPerRow() {
+    return maxAdsPerRow_;
+  }
+
+  public static final int MIN_GAP_FIELD_NUMBER = 10;
+  private int minGap_ = 0;
+  /**
+   * <pre>
+   * At least this many squares without an ad lie between two ads, in reading order.
+   * </pre>
+   *
+   * <code>uint32 min_gap = 10;</code>
+   * @return The minGap.
+   */
+  @java.lang.Override
+  public int getMinGap() {
+    return minGap_;
+  }
+
+  public static final int SQUARE_COSTS_MICROS_FIELD_NUMBER = 11;
+  @SuppressWarnings("serial")
+  private com.google.protobuf.Internal.DoubleList squareCostsMicros_ =
+      emptyDoubleList();
+  /**
+   * <pre>
+   * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+   * Empty, or covering every available square.
+   * </pre>
+   *
+   * <code>repeated double square_costs_micros = 11;</code>
+   * @return A list containing the squareCostsMicros.
+   */
+  @java.lang.Override
+  public java.util.List<java.lang.Double>
+      getSquareCostsMicrosList() {
+    return squareCostsMicros_;
+  }
+  /**
+   * <pre>
+   * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+   * Empty, or covering every available square.
+   * </pre>
+   *
+   * <code>repeated double square_costs_micros = 11;</code>
+   * @return The count of squareCostsMicros.
+   */
+  public int getSquareCostsMicrosCount() {
+    return squareCostsMicros_.size();
+  }
+  /**
+   * <pre>
+   * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+   * Empty, or covering every available square.
+   * </pre>
+   *
+   * <code>repeated double square_costs_micros = 11;</code>
+   * @param index The index of the element to return.
+   * @return The squareCostsMicros at the given index.
+   */
+  public double getSquareCostsMicros(int index) {
+    return squareCostsMicros_.getDouble(index);
+  }
+  private int squareCostsMicrosMemoizedSerializedSize = -1;
+
   private byte memoizedIsInitialized = -1;
   @java.lang.Override
   public final boolean isInitialized() {
@@ -306,6 +484,25 @@ private static final long serialVersionUID = 0L;
     }
     if (doubleModel_ != io.doublewide.v1.DoubleModel.DOUBLE_MODEL_UNSPECIFIED.getNumber()) {
       output.writeEnum(6, doubleModel_);
+    }
+    for (int i = 0; i < formats_.size(); i++) {
+      output.writeMessage(7, formats_.get(i));
+    }
+    if (((bitField0_ & 0x00000001) != 0)) {
+      output.writeUInt32(8, maxAds_);
+    }
+    if (((bitField0_ & 0x00000002) != 0)) {
+      output.writeUInt32(9, maxAdsPerRow_);
+    }
+    if (minGap_ != 0) {
+      output.writeUInt32(10, minGap_);
+    }
+    if (getSquareCostsMicrosList().size() > 0) {
+      output.writeUInt32NoTag(90);
+      output.writeUInt32NoTag(squareCostsMicrosMemoizedSerializedSize);
+    }
+    for (int i = 0; i < squareCostsMicros_.size(); i++) {
+      output.writeDoubleNoTag(squareCostsMicros_.getDouble(i));
     }
     getUnknownFields().writeTo(output);
   }
@@ -364,6 +561,38 @@ private static final long serialVersionUID = 0L;
       size += com.google.protobuf.CodedOutputStream
         .computeEnumSize(6, doubleModel_);
     }
+
+        {
+          final int count = formats_.size();
+          for (int i = 0; i < count; i++) {
+            size += com.google.protobuf.CodedOutputStream
+              .computeMessageSizeNoTag(formats_.get(i));
+          }
+          size += 1 * count;
+        }
+    if (((bitField0_ & 0x00000001) != 0)) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeUInt32Size(8, maxAds_);
+    }
+    if (((bitField0_ & 0x00000002) != 0)) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeUInt32Size(9, maxAdsPerRow_);
+    }
+    if (minGap_ != 0) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeUInt32Size(10, minGap_);
+    }
+    {
+      int dataSize = 0;
+      dataSize = 8 * getSquareCostsMicrosList().size();
+      size += dataSize;
+      if (!getSquareCostsMicrosList().isEmpty()) {
+        size += 1;
+        size += com.google.protobuf.CodedOutputStream
+            .computeInt32SizeNoTag(dataSize);
+      }
+      squareCostsMicrosMemoizedSerializedSize = dataSize;
+    }
     return size;
   }
   @java.lang.Override
@@ -399,6 +628,22 @@ private static final long serialVersionUID = 0L;
     if (!getDoubleMultipliersList()
         .equals(other.getDoubleMultipliersList())) return false;
     if (doubleModel_ != other.doubleModel_) return false;
+    if (!getFormatsList()
+        .equals(other.getFormatsList())) return false;
+    if (hasMaxAds() != other.hasMaxAds()) return false;
+    if (hasMaxAds()) {
+      if (getMaxAds()
+          != other.getMaxAds()) return false;
+    }
+    if (hasMaxAdsPerRow() != other.hasMaxAdsPerRow()) return false;
+    if (hasMaxAdsPerRow()) {
+      if (getMaxAdsPerRow()
+          != other.getMaxAdsPerRow()) return false;
+    }
+    if (getMinGap()
+        != other.getMinGap()) return false;
+    if (!getSquareCostsMicrosList()
+        .equals(other.getSquareCostsMicrosList())) return false;
     if (!getUnknownFields().equals(other.getUnknownFields())) return false;
     return true;
   }
@@ -430,6 +675,24 @@ private static final long serialVersionUID = 0L;
     }
     hash = (37 * hash) + DOUBLE_MODEL_FIELD_NUMBER;
     hash = (53 * hash) + doubleModel_;
+    if (getFormatsCount() > 0) {
+      hash = (37 * hash) + FORMATS_FIELD_NUMBER;
+      hash = (53 * hash) + getFormatsList().hashCode();
+    }
+    if (hasMaxAds()) {
+      hash = (37 * hash) + MAX_ADS_FIELD_NUMBER;
+      hash = (53 * hash) + getMaxAds();
+    }
+    if (hasMaxAdsPerRow()) {
+      hash = (37 * hash) + MAX_ADS_PER_ROW_FIELD_NUMBER;
+      hash = (53 * hash) + getMaxAdsPerRow();
+    }
+    hash = (37 * hash) + MIN_GAP_FIELD_NUMBER;
+    hash = (53 * hash) + getMinGap();
+    if (getSquareCostsMicrosCount() > 0) {
+      hash = (37 * hash) + SQUARE_COSTS_MICROS_FIELD_NUMBER;
+      hash = (53 * hash) + getSquareCostsMicrosList().hashCode();
+    }
     hash = (29 * hash) + getUnknownFields().hashCode();
     memoizedHashCode = hash;
     return hash;
@@ -578,6 +841,17 @@ private static final long serialVersionUID = 0L;
       singleMultipliers_ = emptyDoubleList();
       doubleMultipliers_ = emptyDoubleList();
       doubleModel_ = 0;
+      if (formatsBuilder_ == null) {
+        formats_ = java.util.Collections.emptyList();
+      } else {
+        formats_ = null;
+        formatsBuilder_.clear();
+      }
+      bitField0_ = (bitField0_ & ~0x00000040);
+      maxAds_ = 0;
+      maxAdsPerRow_ = 0;
+      minGap_ = 0;
+      squareCostsMicros_ = emptyDoubleList();
       return this;
     }
 
@@ -620,6 +894,15 @@ private static final long serialVersionUID = 0L;
       } else {
         result.intervals_ = intervalsBuilder_.build();
       }
+      if (formatsBuilder_ == null) {
+        if (((bitField0_ & 0x00000040) != 0)) {
+          formats_ = java.util.Collections.unmodifiableList(formats_);
+          bitField0_ = (bitField0_ & ~0x00000040);
+        }
+        result.formats_ = formats_;
+      } else {
+        result.formats_ = formatsBuilder_.build();
+      }
     }
 
     private void buildPartial0(io.doublewide.v1.Page result) {
@@ -642,6 +925,23 @@ private static final long serialVersionUID = 0L;
       if (((from_bitField0_ & 0x00000020) != 0)) {
         result.doubleModel_ = doubleModel_;
       }
+      int to_bitField0_ = 0;
+      if (((from_bitField0_ & 0x00000080) != 0)) {
+        result.maxAds_ = maxAds_;
+        to_bitField0_ |= 0x00000001;
+      }
+      if (((from_bitField0_ & 0x00000100) != 0)) {
+        result.maxAdsPerRow_ = maxAdsPerRow_;
+        to_bitField0_ |= 0x00000002;
+      }
+      if (((from_bitField0_ & 0x00000200) != 0)) {
+        result.minGap_ = minGap_;
+      }
+      if (((from_bitField0_ & 0x00000400) != 0)) {
+        squareCostsMicros_.makeImmutable();
+        result.squareCostsMicros_ = squareCostsMicros_;
+      }
+      result.bitField0_ |= to_bitField0_;
     }
 
     @java.lang.Override
@@ -720,6 +1020,52 @@ private static final long serialVersionUID = 0L;
       }
       if (other.doubleModel_ != 0) {
         setDoubleModelValue(other.getDoubleModelValue());
+      }
+      if (formatsBuilder_ == null) {
+        if (!other.formats_.isEmpty()) {
+          if (formats_.isEmpty()) {
+            formats_ = other.formats_;
+            bitField0_ = (bitField0_ & ~0x00000040);
+          } else {
+            ensureFormatsIsMutable();
+            formats_.addAll(other.formats_);
+          }
+          onChanged();
+        }
+      } else {
+        if (!other.formats_.isEmpty()) {
+          if (formatsBuilder_.isEmpty()) {
+            formatsBuilder_.dispose();
+            formatsBuilder_ = null;
+            formats_ = other.formats_;
+            bitField0_ = (bitField0_ & ~0x00000040);
+            formatsBuilder_ = 
+              com.google.protobuf.GeneratedMessage.alwaysUseFieldBuilders ?
+                 internalGetFormatsFieldBuilder() : null;
+          } else {
+            formatsBuilder_.addAllMessages(other.formats_);
+          }
+        }
+      }
+      if (other.hasMaxAds()) {
+        setMaxAds(other.getMaxAds());
+      }
+      if (other.hasMaxAdsPerRow()) {
+        setMaxAdsPerRow(other.getMaxAdsPerRow());
+      }
+      if (other.getMinGap() != 0) {
+        setMinGap(other.getMinGap());
+      }
+      if (!other.squareCostsMicros_.isEmpty()) {
+        if (squareCostsMicros_.isEmpty()) {
+          squareCostsMicros_ = other.squareCostsMicros_;
+          squareCostsMicros_.makeImmutable();
+          bitField0_ |= 0x00000400;
+        } else {
+          ensureSquareCostsMicrosIsMutable();
+          squareCostsMicros_.addAll(other.squareCostsMicros_);
+        }
+        onChanged();
       }
       this.mergeUnknownFields(other.getUnknownFields());
       onChanged();
@@ -818,6 +1164,51 @@ private static final long serialVersionUID = 0L;
               bitField0_ |= 0x00000020;
               break;
             } // case 48
+            case 58: {
+              io.doublewide.v1.Format m =
+                  input.readMessage(
+                      io.doublewide.v1.Format.parser(),
+                      extensionRegistry);
+              if (formatsBuilder_ == null) {
+                ensureFormatsIsMutable();
+                formats_.add(m);
+              } else {
+                formatsBuilder_.addMessage(m);
+              }
+              break;
+            } // case 58
+            case 64: {
+              maxAds_ = input.readUInt32();
+              bitField0_ |= 0x00000080;
+              break;
+            } // case 64
+            case 72: {
+              maxAdsPerRow_ = input.readUInt32();
+              bitField0_ |= 0x00000100;
+              break;
+            } // case 72
+            case 80: {
+              minGap_ = input.readUInt32();
+              bitField0_ |= 0x00000200;
+              break;
+            } // case 80
+            case 89: {
+              double v = input.readDouble();
+              ensureSquareCostsMicrosIsMutable();
+              squareCostsMicros_.addDouble(v);
+              break;
+            } // case 89
+            case 90: {
+              int length = input.readRawVarint32();
+              int limit = input.pushLimit(length);
+              int alloc = length > 4096 ? 4096 : length;
+              ensureSquareCostsMicrosIsMutable(alloc / 8);
+              while (input.getBytesUntilLimit() > 0) {
+                squareCostsMicros_.addDouble(input.readDouble());
+              }
+              input.popLimit(limit);
+              break;
+            } // case 90
             default: {
               if (!super.parseUnknownField(input, extensionRegistry, tag)) {
                 done = true; // was an endgroup tag
@@ -1517,6 +1908,593 @@ private static final long serialVersionUID = 0L;
     public Builder clearDoubleModel() {
       bitField0_ = (bitField0_ & ~0x00000020);
       doubleModel_ = 0;
+      onChanged();
+      return this;
+    }
+
+    private java.util.List<io.doublewide.v1.Format> formats_ =
+      java.util.Collections.emptyList();
+    private void ensureFormatsIsMutable() {
+      if (!((bitField0_ & 0x00000040) != 0)) {
+        formats_ = new java.util.ArrayList<io.doublewide.v1.Format>(formats_);
+        bitField0_ |= 0x00000040;
+       }
+    }
+
+    private com.google.protobuf.RepeatedFieldBuilder<
+        io.doublewide.v1.Format, io.doublewide.v1.Format.Builder, io.doublewide.v1.FormatOrBuilder> formatsBuilder_;
+
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public java.util.List<io.doublewide.v1.Format> getFormatsList() {
+      if (formatsBuilder_ == null) {
+        return java.util.Collections.unmodifiableList(formats_);
+      } else {
+        return formatsBuilder_.getMessageList();
+      }
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public int getFormatsCount() {
+      if (formatsBuilder_ == null) {
+        return formats_.size();
+      } else {
+        return formatsBuilder_.getCount();
+      }
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public io.doublewide.v1.Format getFormats(int index) {
+      if (formatsBuilder_ == null) {
+        return formats_.get(index);
+      } else {
+        return formatsBuilder_.getMessage(index);
+      }
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder setFormats(
+        int index, io.doublewide.v1.Format value) {
+      if (formatsBuilder_ == null) {
+        java.util.Objects.requireNonNull(value);
+        ensureFormatsIsMutable();
+        formats_.set(index, value);
+        onChanged();
+      } else {
+        formatsBuilder_.setMessage(index, value);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder setFormats(
+        int index, io.doublewide.v1.Format.Builder builderForValue) {
+      if (formatsBuilder_ == null) {
+        ensureFormatsIsMutable();
+        formats_.set(index, builderForValue.build());
+        onChanged();
+      } else {
+        formatsBuilder_.setMessage(index, builderForValue.build());
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder addFormats(io.doublewide.v1.Format value) {
+      if (formatsBuilder_ == null) {
+        java.util.Objects.requireNonNull(value);
+        ensureFormatsIsMutable();
+        formats_.add(value);
+        onChanged();
+      } else {
+        formatsBuilder_.addMessage(value);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder addFormats(
+        int index, io.doublewide.v1.Format value) {
+      if (formatsBuilder_ == null) {
+        java.util.Objects.requireNonNull(value);
+        ensureFormatsIsMutable();
+        formats_.add(index, value);
+        onChanged();
+      } else {
+        formatsBuilder_.addMessage(index, value);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder addFormats(
+        io.doublewide.v1.Format.Builder builderForValue) {
+      if (formatsBuilder_ == null) {
+        ensureFormatsIsMutable();
+        formats_.add(builderForValue.build());
+        onChanged();
+      } else {
+        formatsBuilder_.addMessage(builderForValue.build());
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder addFormats(
+        int index, io.doublewide.v1.Format.Builder builderForValue) {
+      if (formatsBuilder_ == null) {
+        ensureFormatsIsMutable();
+        formats_.add(index, builderForValue.build());
+        onChanged();
+      } else {
+        formatsBuilder_.addMessage(index, builderForValue.build());
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder addAllFormats(
+        java.lang.Iterable<? extends io.doublewide.v1.Format> values) {
+      if (formatsBuilder_ == null) {
+        ensureFormatsIsMutable();
+        com.google.protobuf.AbstractMessageLite.Builder.addAll(
+            values, formats_);
+        onChanged();
+      } else {
+        formatsBuilder_.addAllMessages(values);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder clearFormats() {
+      if (formatsBuilder_ == null) {
+        formats_ = java.util.Collections.emptyList();
+        bitField0_ = (bitField0_ & ~0x00000040);
+        onChanged();
+      } else {
+        formatsBuilder_.clear();
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public Builder removeFormats(int index) {
+      if (formatsBuilder_ == null) {
+        ensureFormatsIsMutable();
+        formats_.remove(index);
+        onChanged();
+      } else {
+        formatsBuilder_.remove(index);
+      }
+      return this;
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public io.doublewide.v1.Format.Builder getFormatsBuilder(
+        int index) {
+      return internalGetFormatsFieldBuilder().getBuilder(index);
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public io.doublewide.v1.FormatOrBuilder getFormatsOrBuilder(
+        int index) {
+      if (formatsBuilder_ == null) {
+        return formats_.get(index);  } else {
+        return formatsBuilder_.getMessageOrBuilder(index);
+      }
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public java.util.List<? extends io.doublewide.v1.FormatOrBuilder> 
+         getFormatsOrBuilderList() {
+      if (formatsBuilder_ != null) {
+        return formatsBuilder_.getMessageOrBuilderList();
+      } else {
+        return java.util.Collections.unmodifiableList(formats_);
+      }
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public io.doublewide.v1.Format.Builder addFormatsBuilder() {
+      return internalGetFormatsFieldBuilder().addBuilder(
+          io.doublewide.v1.Format.getDefaultInstance());
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public io.doublewide.v1.Format.Builder addFormatsBuilder(
+        int index) {
+      return internalGetFormatsFieldBuilder().addBuilder(
+          index, io.doublewide.v1.Format.getDefaultInstance());
+    }
+    /**
+     * <pre>
+     * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+     * </pre>
+     *
+     * <code>repeated .doublewide.v1.Format formats = 7;</code>
+     */
+    public java.util.List<io.doublewide.v1.Format.Builder> 
+         getFormatsBuilderList() {
+      return internalGetFormatsFieldBuilder().getBuilderList();
+    }
+    private com.google.protobuf.RepeatedFieldBuilder<
+        io.doublewide.v1.Format, io.doublewide.v1.Format.Builder, io.doublewide.v1.FormatOrBuilder> 
+        internalGetFormatsFieldBuilder() {
+      if (formatsBuilder_ == null) {
+        formatsBuilder_ = new com.google.protobuf.RepeatedFieldBuilder<
+            io.doublewide.v1.Format, io.doublewide.v1.Format.Builder, io.doublewide.v1.FormatOrBuilder>(
+                formats_,
+                ((bitField0_ & 0x00000040) != 0),
+                getParentForChildren(),
+                isClean());
+        formats_ = null;
+      }
+      return formatsBuilder_;
+    }
+
+    private int maxAds_ ;
+    /**
+     * <pre>
+     * The most ads shown, whatever their widths. 0 shows none.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads = 8;</code>
+     * @return Whether the maxAds field is set.
+     */
+    @java.lang.Override
+    public boolean hasMaxAds() {
+      return ((bitField0_ & 0x00000080) != 0);
+    }
+    /**
+     * <pre>
+     * The most ads shown, whatever their widths. 0 shows none.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads = 8;</code>
+     * @return The maxAds.
+     */
+    @java.lang.Override
+    public int getMaxAds() {
+      return maxAds_;
+    }
+    /**
+     * <pre>
+     * The most ads shown, whatever their widths. 0 shows none.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads = 8;</code>
+     * @param value The maxAds to set.
+     * @return This builder for chaining.
+     */
+    public Builder setMaxAds(int value) {
+
+      maxAds_ = value;
+      bitField0_ |= 0x00000080;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The most ads shown, whatever their widths. 0 shows none.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads = 8;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearMaxAds() {
+      bitField0_ = (bitField0_ & ~0x00000080);
+      maxAds_ = 0;
+      onChanged();
+      return this;
+    }
+
+    private int maxAdsPerRow_ ;
+    /**
+     * <pre>
+     * The most ads shown in each row. Needs columns.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_row = 9;</code>
+     * @return Whether the maxAdsPerRow field is set.
+     */
+    @java.lang.Override
+    public boolean hasMaxAdsPerRow() {
+      return ((bitField0_ & 0x00000100) != 0);
+    }
+    /**
+     * <pre>
+     * The most ads shown in each row. Needs columns.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_row = 9;</code>
+     * @return The maxAdsPerRow.
+     */
+    @java.lang.Override
+    public int getMaxAdsPerRow() {
+      return maxAdsPerRow_;
+    }
+    /**
+     * <pre>
+     * The most ads shown in each row. Needs columns.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_row = 9;</code>
+     * @param value The maxAdsPerRow to set.
+     * @return This builder for chaining.
+     */
+    public Builder setMaxAdsPerRow(int value) {
+
+      maxAdsPerRow_ = value;
+      bitField0_ |= 0x00000100;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The most ads shown in each row. Needs columns.
+     * </pre>
+     *
+     * <code>optional uint32 max_ads_per_row = 9;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearMaxAdsPerRow() {
+      bitField0_ = (bitField0_ & ~0x00000100);
+      maxAdsPerRow_ = 0;
+      onChanged();
+      return this;
+    }
+
+    private int minGap_ ;
+    /**
+     * <pre>
+     * At least this many squares without an ad lie between two ads, in reading order.
+     * </pre>
+     *
+     * <code>uint32 min_gap = 10;</code>
+     * @return The minGap.
+     */
+    @java.lang.Override
+    public int getMinGap() {
+      return minGap_;
+    }
+    /**
+     * <pre>
+     * At least this many squares without an ad lie between two ads, in reading order.
+     * </pre>
+     *
+     * <code>uint32 min_gap = 10;</code>
+     * @param value The minGap to set.
+     * @return This builder for chaining.
+     */
+    public Builder setMinGap(int value) {
+
+      minGap_ = value;
+      bitField0_ |= 0x00000200;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * At least this many squares without an ad lie between two ads, in reading order.
+     * </pre>
+     *
+     * <code>uint32 min_gap = 10;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearMinGap() {
+      bitField0_ = (bitField0_ & ~0x00000200);
+      minGap_ = 0;
+      onChanged();
+      return this;
+    }
+
+    private com.google.protobuf.Internal.DoubleList squareCostsMicros_ = emptyDoubleList();
+    private void ensureSquareCostsMicrosIsMutable() {
+      if (!squareCostsMicros_.isModifiable()) {
+        squareCostsMicros_ = makeMutableCopy(squareCostsMicros_);
+      }
+      bitField0_ |= 0x00000400;
+    }
+    private void ensureSquareCostsMicrosIsMutable(int capacity) {
+      if (!squareCostsMicros_.isModifiable()) {
+        squareCostsMicros_ = makeMutableCopy(squareCostsMicros_, capacity);
+      }
+      bitField0_ |= 0x00000400;
+    }
+    /**
+     * <pre>
+     * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+     * Empty, or covering every available square.
+     * </pre>
+     *
+     * <code>repeated double square_costs_micros = 11;</code>
+     * @return A list containing the squareCostsMicros.
+     */
+    public java.util.List<java.lang.Double>
+        getSquareCostsMicrosList() {
+      squareCostsMicros_.makeImmutable();
+      return squareCostsMicros_;
+    }
+    /**
+     * <pre>
+     * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+     * Empty, or covering every available square.
+     * </pre>
+     *
+     * <code>repeated double square_costs_micros = 11;</code>
+     * @return The count of squareCostsMicros.
+     */
+    public int getSquareCostsMicrosCount() {
+      return squareCostsMicros_.size();
+    }
+    /**
+     * <pre>
+     * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+     * Empty, or covering every available square.
+     * </pre>
+     *
+     * <code>repeated double square_costs_micros = 11;</code>
+     * @param index The index of the element to return.
+     * @return The squareCostsMicros at the given index.
+     */
+    public double getSquareCostsMicros(int index) {
+      return squareCostsMicros_.getDouble(index);
+    }
+    /**
+     * <pre>
+     * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+     * Empty, or covering every available square.
+     * </pre>
+     *
+     * <code>repeated double square_costs_micros = 11;</code>
+     * @param index The index to set the value at.
+     * @param value The squareCostsMicros to set.
+     * @return This builder for chaining.
+     */
+    public Builder setSquareCostsMicros(
+        int index, double value) {
+
+      ensureSquareCostsMicrosIsMutable();
+      squareCostsMicros_.setDouble(index, value);
+      bitField0_ |= 0x00000400;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+     * Empty, or covering every available square.
+     * </pre>
+     *
+     * <code>repeated double square_costs_micros = 11;</code>
+     * @param value The squareCostsMicros to add.
+     * @return This builder for chaining.
+     */
+    public Builder addSquareCostsMicros(double value) {
+
+      ensureSquareCostsMicrosIsMutable();
+      squareCostsMicros_.addDouble(value);
+      bitField0_ |= 0x00000400;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+     * Empty, or covering every available square.
+     * </pre>
+     *
+     * <code>repeated double square_costs_micros = 11;</code>
+     * @param values The squareCostsMicros to add.
+     * @return This builder for chaining.
+     */
+    public Builder addAllSquareCostsMicros(
+        java.lang.Iterable<? extends java.lang.Double> values) {
+      ensureSquareCostsMicrosIsMutable();
+      com.google.protobuf.AbstractMessageLite.Builder.addAll(
+          values, squareCostsMicros_);
+      bitField0_ |= 0x00000400;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+     * Empty, or covering every available square.
+     * </pre>
+     *
+     * <code>repeated double square_costs_micros = 11;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearSquareCostsMicros() {
+      squareCostsMicros_ = emptyDoubleList();
+      bitField0_ = (bitField0_ & ~0x00000400);
       onChanged();
       return this;
     }

@@ -145,4 +145,128 @@ public interface PageOrBuilder extends
    * @return The doubleModel.
    */
   io.doublewide.v1.DoubleModel getDoubleModel();
+
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  java.util.List<io.doublewide.v1.Format> 
+      getFormatsList();
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  io.doublewide.v1.Format getFormats(int index);
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  int getFormatsCount();
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  java.util.List<? extends io.doublewide.v1.FormatOrBuilder> 
+      getFormatsOrBuilderList();
+  /**
+   * <pre>
+   * Kinds of ad besides singles and doubles, such as a banner or a video tile.
+   * </pre>
+   *
+   * <code>repeated .doublewide.v1.Format formats = 7;</code>
+   */
+  io.doublewide.v1.FormatOrBuilder getFormatsOrBuilder(
+      int index);
+
+  /**
+   * <pre>
+   * The most ads shown, whatever their widths. 0 shows none.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads = 8;</code>
+   * @return Whether the maxAds field is set.
+   */
+  boolean hasMaxAds();
+  /**
+   * <pre>
+   * The most ads shown, whatever their widths. 0 shows none.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads = 8;</code>
+   * @return The maxAds.
+   */
+  int getMaxAds();
+
+  /**
+   * <pre>
+   * The most ads shown in each row. Needs columns.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_row = 9;</code>
+   * @return Whether the maxAdsPerRow field is set.
+   */
+  boolean hasMaxAdsPerRow();
+  /**
+   * <pre>
+   * The most ads shown in each row. Needs columns.
+   * </pre>
+   *
+   * <code>optional uint32 max_ads_per_row = 9;</code>
+   * @return The maxAdsPerRow.
+   */
+  int getMaxAdsPerRow();
+
+  /**
+   * <pre>
+   * At least this many squares without an ad lie between two ads, in reading order.
+   * </pre>
+   *
+   * <code>uint32 min_gap = 10;</code>
+   * @return The minGap.
+   */
+  int getMinGap();
+
+  /**
+   * <pre>
+   * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+   * Empty, or covering every available square.
+   * </pre>
+   *
+   * <code>repeated double square_costs_micros = 11;</code>
+   * @return A list containing the squareCostsMicros.
+   */
+  java.util.List<java.lang.Double> getSquareCostsMicrosList();
+  /**
+   * <pre>
+   * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+   * Empty, or covering every available square.
+   * </pre>
+   *
+   * <code>repeated double square_costs_micros = 11;</code>
+   * @return The count of squareCostsMicros.
+   */
+  int getSquareCostsMicrosCount();
+  /**
+   * <pre>
+   * Entry j - 1 is what the shop loses per page view when an ad covers square j.
+   * Empty, or covering every available square.
+   * </pre>
+   *
+   * <code>repeated double square_costs_micros = 11;</code>
+   * @param index The index of the element to return.
+   * @return The squareCostsMicros at the given index.
+   */
+  double getSquareCostsMicros(int index);
 }

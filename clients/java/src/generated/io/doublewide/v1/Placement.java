@@ -30,6 +30,7 @@ private static final long serialVersionUID = 0L;
   private Placement() {
     adId_ = "";
     bidUnit_ = 0;
+    format_ = "";
   }
 
   public static final com.google.protobuf.Descriptors.Descriptor
@@ -247,6 +248,68 @@ private static final long serialVersionUID = 0L;
     return explanation_ == null ? io.doublewide.v1.PriceExplanation.getDefaultInstance() : explanation_;
   }
 
+  public static final int FORMAT_FIELD_NUMBER = 11;
+  @SuppressWarnings("serial")
+  private volatile java.lang.Object format_ = "";
+  /**
+   * <pre>
+   * The ad's format, if it named one.
+   * </pre>
+   *
+   * <code>string format = 11;</code>
+   * @return The format.
+   */
+  @java.lang.Override
+  public java.lang.String getFormat() {
+    java.lang.Object ref = format_;
+    if (ref instanceof java.lang.String) {
+      return (java.lang.String) ref;
+    } else {
+      com.google.protobuf.ByteString bs = 
+          (com.google.protobuf.ByteString) ref;
+      java.lang.String s = bs.toStringUtf8();
+      format_ = s;
+      return s;
+    }
+  }
+  /**
+   * <pre>
+   * The ad's format, if it named one.
+   * </pre>
+   *
+   * <code>string format = 11;</code>
+   * @return The bytes for format.
+   */
+  @java.lang.Override
+  public com.google.protobuf.ByteString
+      getFormatBytes() {
+    java.lang.Object ref = format_;
+    if (ref instanceof java.lang.String) {
+      com.google.protobuf.ByteString b = 
+          com.google.protobuf.ByteString.copyFromUtf8(
+              (java.lang.String) ref);
+      format_ = b;
+      return b;
+    } else {
+      return (com.google.protobuf.ByteString) ref;
+    }
+  }
+
+  public static final int HOUSE_FIELD_NUMBER = 12;
+  private boolean house_ = false;
+  /**
+   * <pre>
+   * The shop's own ad: it pays 0 and counts in no total.
+   * </pre>
+   *
+   * <code>bool house = 12;</code>
+   * @return The house.
+   */
+  @java.lang.Override
+  public boolean getHouse() {
+    return house_;
+  }
+
   private byte memoizedIsInitialized = -1;
   @java.lang.Override
   public final boolean isInitialized() {
@@ -291,6 +354,12 @@ private static final long serialVersionUID = 0L;
     if (((bitField0_ & 0x00000001) != 0)) {
       output.writeMessage(10, getExplanation());
     }
+    if (!com.google.protobuf.GeneratedMessage.isStringEmpty(format_)) {
+      com.google.protobuf.GeneratedMessage.writeString(output, 11, format_);
+    }
+    if (house_ != false) {
+      output.writeBool(12, house_);
+    }
     getUnknownFields().writeTo(output);
   }
   private int computeSerializedSize_0() {
@@ -333,6 +402,13 @@ private static final long serialVersionUID = 0L;
     if (((bitField0_ & 0x00000001) != 0)) {
       size += com.google.protobuf.CodedOutputStream
         .computeMessageSize(10, getExplanation());
+    }
+    if (!com.google.protobuf.GeneratedMessage.isStringEmpty(format_)) {
+      size += com.google.protobuf.GeneratedMessage.computeStringSize(11, format_);
+    }
+    if (house_ != false) {
+      size += com.google.protobuf.CodedOutputStream
+        .computeBoolSize(12, house_);
     }
     return size;
   }
@@ -381,6 +457,10 @@ private static final long serialVersionUID = 0L;
       if (!getExplanation()
           .equals(other.getExplanation())) return false;
     }
+    if (!getFormat()
+        .equals(other.getFormat())) return false;
+    if (getHouse()
+        != other.getHouse()) return false;
     if (!getUnknownFields().equals(other.getUnknownFields())) return false;
     return true;
   }
@@ -416,6 +496,11 @@ private static final long serialVersionUID = 0L;
       hash = (37 * hash) + EXPLANATION_FIELD_NUMBER;
       hash = (53 * hash) + getExplanation().hashCode();
     }
+    hash = (37 * hash) + FORMAT_FIELD_NUMBER;
+    hash = (53 * hash) + getFormat().hashCode();
+    hash = (37 * hash) + HOUSE_FIELD_NUMBER;
+    hash = (53 * hash) + com.google.protobuf.Internal.hashBoolean(
+        getHouse());
     hash = (29 * hash) + getUnknownFields().hashCode();
     memoizedHashCode = hash;
     return hash;
@@ -567,6 +652,8 @@ private static final long serialVersionUID = 0L;
         explanationBuilder_.dispose();
         explanationBuilder_ = null;
       }
+      format_ = "";
+      house_ = false;
       return this;
     }
 
@@ -634,6 +721,12 @@ private static final long serialVersionUID = 0L;
             : explanationBuilder_.build();
         to_bitField0_ |= 0x00000001;
       }
+      if (((from_bitField0_ & 0x00000400) != 0)) {
+        result.format_ = format_;
+      }
+      if (((from_bitField0_ & 0x00000800) != 0)) {
+        result.house_ = house_;
+      }
       result.bitField0_ |= to_bitField0_;
     }
 
@@ -680,6 +773,14 @@ private static final long serialVersionUID = 0L;
       }
       if (other.hasExplanation()) {
         mergeExplanation(other.getExplanation());
+      }
+      if (!other.getFormat().isEmpty()) {
+        format_ = other.format_;
+        bitField0_ |= 0x00000400;
+        onChanged();
+      }
+      if (other.getHouse() != false) {
+        setHouse(other.getHouse());
       }
       this.mergeUnknownFields(other.getUnknownFields());
       onChanged();
@@ -757,6 +858,16 @@ private static final long serialVersionUID = 0L;
               bitField0_ |= 0x00000200;
               break;
             } // case 82
+            case 90: {
+              format_ = input.readStringRequireUtf8();
+              bitField0_ |= 0x00000400;
+              break;
+            } // case 90
+            case 96: {
+              house_ = input.readBool();
+              bitField0_ |= 0x00000800;
+              break;
+            } // case 96
             default: {
               if (!super.parseUnknownField(input, extensionRegistry, tag)) {
                 done = true; // was an endgroup tag
@@ -1343,6 +1454,142 @@ private static final long serialVersionUID = 0L;
         explanation_ = null;
       }
       return explanationBuilder_;
+    }
+
+    private java.lang.Object format_ = "";
+    /**
+     * <pre>
+     * The ad's format, if it named one.
+     * </pre>
+     *
+     * <code>string format = 11;</code>
+     * @return The format.
+     */
+    public java.lang.String getFormat() {
+      java.lang.Object ref = format_;
+      if (!(ref instanceof java.lang.String)) {
+        com.google.protobuf.ByteString bs =
+            (com.google.protobuf.ByteString) ref;
+        java.lang.String s = bs.toStringUtf8();
+        format_ = s;
+        return s;
+      } else {
+        return (java.lang.String) ref;
+      }
+    }
+    /**
+     * <pre>
+     * The ad's format, if it named one.
+     * </pre>
+     *
+     * <code>string format = 11;</code>
+     * @return The bytes for format.
+     */
+    public com.google.protobuf.ByteString
+        getFormatBytes() {
+      java.lang.Object ref = format_;
+      if (ref instanceof String) {
+        com.google.protobuf.ByteString b = 
+            com.google.protobuf.ByteString.copyFromUtf8(
+                (java.lang.String) ref);
+        format_ = b;
+        return b;
+      } else {
+        return (com.google.protobuf.ByteString) ref;
+      }
+    }
+    /**
+     * <pre>
+     * The ad's format, if it named one.
+     * </pre>
+     *
+     * <code>string format = 11;</code>
+     * @param value The format to set.
+     * @return This builder for chaining.
+     */
+    public Builder setFormat(
+        java.lang.String value) {
+      java.util.Objects.requireNonNull(value);
+      format_ = value;
+      bitField0_ |= 0x00000400;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The ad's format, if it named one.
+     * </pre>
+     *
+     * <code>string format = 11;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearFormat() {
+      format_ = getDefaultInstance().getFormat();
+      bitField0_ = (bitField0_ & ~0x00000400);
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The ad's format, if it named one.
+     * </pre>
+     *
+     * <code>string format = 11;</code>
+     * @param value The bytes for format to set.
+     * @return This builder for chaining.
+     */
+    public Builder setFormatBytes(
+        com.google.protobuf.ByteString value) {
+      java.util.Objects.requireNonNull(value);
+      checkByteStringIsUtf8(value);
+      format_ = value;
+      bitField0_ |= 0x00000400;
+      onChanged();
+      return this;
+    }
+
+    private boolean house_ ;
+    /**
+     * <pre>
+     * The shop's own ad: it pays 0 and counts in no total.
+     * </pre>
+     *
+     * <code>bool house = 12;</code>
+     * @return The house.
+     */
+    @java.lang.Override
+    public boolean getHouse() {
+      return house_;
+    }
+    /**
+     * <pre>
+     * The shop's own ad: it pays 0 and counts in no total.
+     * </pre>
+     *
+     * <code>bool house = 12;</code>
+     * @param value The house to set.
+     * @return This builder for chaining.
+     */
+    public Builder setHouse(boolean value) {
+
+      house_ = value;
+      bitField0_ |= 0x00000800;
+      onChanged();
+      return this;
+    }
+    /**
+     * <pre>
+     * The shop's own ad: it pays 0 and counts in no total.
+     * </pre>
+     *
+     * <code>bool house = 12;</code>
+     * @return This builder for chaining.
+     */
+    public Builder clearHouse() {
+      bitField0_ = (bitField0_ & ~0x00000800);
+      house_ = false;
+      onChanged();
+      return this;
     }
 
     // @@protoc_insertion_point(builder_scope:doublewide.v1.Placement)

@@ -125,4 +125,34 @@ public interface PlacementOrBuilder extends
    * <code>.doublewide.v1.PriceExplanation explanation = 10;</code>
    */
   io.doublewide.v1.PriceExplanationOrBuilder getExplanationOrBuilder();
+
+  /**
+   * <pre>
+   * The ad's format, if it named one.
+   * </pre>
+   *
+   * <code>string format = 11;</code>
+   * @return The format.
+   */
+  java.lang.String getFormat();
+  /**
+   * <pre>
+   * The ad's format, if it named one.
+   * </pre>
+   *
+   * <code>string format = 11;</code>
+   * @return The bytes for format.
+   */
+  com.google.protobuf.ByteString
+      getFormatBytes();
+
+  /**
+   * <pre>
+   * The shop's own ad: it pays 0 and counts in no total.
+   * </pre>
+   *
+   * <code>bool house = 12;</code>
+   * @return The house.
+   */
+  boolean getHouse();
 }

@@ -25,7 +25,7 @@ public enum PriceCause
   PRICE_CAUSE_RESERVE(1),
   /**
    * <pre>
-   * The next ad of the same width.
+   * The next ad of the same format.
    * </pre>
    *
    * <code>PRICE_CAUSE_NEXT_AD = 2;</code>
@@ -55,6 +55,22 @@ public enum PriceCause
    * <code>PRICE_CAUSE_DISPLACED_VALUE = 5;</code>
    */
   PRICE_CAUSE_DISPLACED_VALUE(5),
+  /**
+   * <pre>
+   * At any lower bid the ad would not be worth the cost of its squares.
+   * </pre>
+   *
+   * <code>PRICE_CAUSE_SQUARE_COST = 6;</code>
+   */
+  PRICE_CAUSE_SQUARE_COST(6),
+  /**
+   * <pre>
+   * A house ad pays nothing.
+   * </pre>
+   *
+   * <code>PRICE_CAUSE_HOUSE = 7;</code>
+   */
+  PRICE_CAUSE_HOUSE(7),
   UNRECOGNIZED(-1),
   ;
 
@@ -81,7 +97,7 @@ public enum PriceCause
   public static final int PRICE_CAUSE_RESERVE_VALUE = 1;
   /**
    * <pre>
-   * The next ad of the same width.
+   * The next ad of the same format.
    * </pre>
    *
    * <code>PRICE_CAUSE_NEXT_AD = 2;</code>
@@ -111,6 +127,22 @@ public enum PriceCause
    * <code>PRICE_CAUSE_DISPLACED_VALUE = 5;</code>
    */
   public static final int PRICE_CAUSE_DISPLACED_VALUE_VALUE = 5;
+  /**
+   * <pre>
+   * At any lower bid the ad would not be worth the cost of its squares.
+   * </pre>
+   *
+   * <code>PRICE_CAUSE_SQUARE_COST = 6;</code>
+   */
+  public static final int PRICE_CAUSE_SQUARE_COST_VALUE = 6;
+  /**
+   * <pre>
+   * A house ad pays nothing.
+   * </pre>
+   *
+   * <code>PRICE_CAUSE_HOUSE = 7;</code>
+   */
+  public static final int PRICE_CAUSE_HOUSE_VALUE = 7;
 
 
   public final int getNumber() {
@@ -143,6 +175,8 @@ public enum PriceCause
       case 3: return PRICE_CAUSE_RIVAL_LAYOUT;
       case 4: return PRICE_CAUSE_OWN_BID;
       case 5: return PRICE_CAUSE_DISPLACED_VALUE;
+      case 6: return PRICE_CAUSE_SQUARE_COST;
+      case 7: return PRICE_CAUSE_HOUSE;
       default: return null;
     }
   }
