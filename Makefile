@@ -12,7 +12,7 @@ NATIVE_SOURCES := Cargo.toml Cargo.lock \
 DEVELOP = @echo "Building the Rust core. The first time takes a few minutes." \
 	&& $(BIN)/python -m pip install --quiet --no-build-isolation --editable
 
-.PHONY: help run test test-install lint format bench fuzz clean
+.PHONY: help run test test-quick test-install lint format bench fuzz clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -25,6 +25,9 @@ run: $(VENV)/.built ## Stream example auctions through a real server and draw th
 test: $(VENV)/.test $(VENV)/.built ## Run the Rust and Python tests
 	cargo test --locked --workspace --exclude doublewide-bindings
 	$(BIN)/pytest
+
+test-quick: $(VENV)/.test $(VENV)/.built ## Run the quick Python tests, in about a minute
+	$(BIN)/pytest -m 'not slow'
 
 test-install: $(VENV)/.built ## Install the wheel, the sdist and the git URL, and run each
 	$(BIN)/python tests/check_install.py
