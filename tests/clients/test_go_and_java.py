@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from tests.service.examples import check_example
+from tests.clients.examples import check_example
 from tests.support.server import running_server, wait_for
 
 

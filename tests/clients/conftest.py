@@ -1,0 +1,19 @@
+import pytest
+
+from tests.clients.toolchains import build_go, build_java
+from tests.service.calls import METRICS
+from tests.support.server import running_server
+
+
+@pytest.fixture(scope="module")
+def server():
+    """A server with default limits, for the tests that leave it as they found it."""
+    with running_server(*METRICS) as running:
+        yield running
+
+
+@pytest.fixture(scope="session", params=["go", "java"])
+def example(request, tmp_path_factory):
+    """The command line of each language's example client."""
+    folder = tmp_path_factory.mktemp(request.param)
+    return build_go("./example", folder) if request.param == "go" else build_java(folder)
