@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from benchmarks.tables import duration
+from benchmarks.markdown import duration
 from benchmarks.timing import Figures
 
 _OURS, _OTHERS = "#1a6fc4", "#9aa4af"

@@ -6,9 +6,10 @@ import numpy as np
 
 import doublewide as dw
 from benchmarks.alternatives import best_efficiency_by_highs, numpy_gsp, paper_gsp
-from benchmarks.engine import BATCH, batches, on_one_core, over
-from benchmarks.timing import Figures, side_by_side
-from benchmarks.workloads import STANDARD_SQUARES, standard_auctions, standard_page
+from benchmarks.engine import BATCH
+from benchmarks.markdown import duration, table
+from benchmarks.timing import Figures, on_one_core, over, side_by_side
+from benchmarks.workloads import STANDARD_SQUARES, batches, standard_auctions, standard_page
 from doublewide._messages import page_from_message
 from tests.support.oracle import positions
 
@@ -57,3 +58,20 @@ def _check(ours: dw.AuctionResult, theirs: list[tuple[int, int]]) -> None:
     for shown, (ad, price) in zip(ours.placements, theirs, strict=True):
         assert shown.ad_index == ad
         assert abs(shown.price_micros - price) <= 1
+
+
+def tables(figures: Figures) -> dict[str, str]:
+    return {"alternatives": _alternatives_table(figures)}
+
+
+def _alternatives_table(f: Figures) -> str:
+    ways = {
+        "bytes": "doublewide, `run_batch_bytes`",
+        "typed": "doublewide, `Auction.run` on typed classes",
+        "numpy": "Vectorised numpy GSP: singles only, no checks",
+        "python": "The paper's algorithm in plain Python",
+        "highs": "HiGHS on the integer programme: layout only",
+    }
+    times = {label: f[f"versus_{key}_us"] for key, label in ways.items()}
+    rows = ([way, duration(t), f"{t / f['versus_bytes_us']:,.1f}x"] for way, t in times.items())
+    return table("Way | Per auction | Ratio", rows)

@@ -1,16 +1,16 @@
 """The engine in this process: its core, whole batches, larger auctions and more threads."""
 
-import functools
+import itertools
 import json
 import os
 import statistics
 import subprocess
-from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import doublewide as dw
-from benchmarks.timing import Figures, side_by_side
-from benchmarks.workloads import standard_auctions, standard_page
+from benchmarks.markdown import duration, ratio, table
+from benchmarks.timing import Figures, on_one_core, over, side_by_side
+from benchmarks.workloads import batches, standard_auctions, standard_page
 from doublewide.v1 import auction_pb2 as pb
 
 ROOT = Path(__file__).parents[1]
@@ -18,23 +18,6 @@ CRITERION = ROOT / "build/criterion"
 BATCH = 128
 AUCTIONS = 16 * BATCH
 SIZES = (100, 1_000, 10_000)
-
-on_one_core = functools.partial(dw.run_batch_bytes, threads=1)
-
-
-def batches(auctions: Sequence[pb.Auction], size: int, **fields: object) -> list[bytes]:
-    return [
-        pb.RunAuctionsRequest(auctions=auctions[first : first + size], **fields).SerializeToString()
-        for first in range(0, len(auctions), size)
-    ]
-
-
-def over(requests: Sequence[bytes], answer: Callable[[bytes], object]) -> Callable[[], None]:
-    def answer_all() -> None:
-        for request in requests:
-            answer(request)
-
-    return answer_all
 
 
 def measure() -> Figures:
@@ -112,3 +95,42 @@ def _threads() -> Figures:
         "threads_all_us": lambda: dw.run_batch_bytes(request),
     }
     return side_by_side(ways, rounds=41, per=count)
+
+
+def tables(figures: Figures) -> dict[str, str]:
+    return {"ratios": _ratios_table(figures), "sizes": _sizes_table(figures)}
+
+
+def _ratios_table(f: Figures) -> str:
+    comparisons = (
+        ("Core, GSP", "core_solve_us", "one sort", "core_sort_us"),
+        ("The same, with checks", "core_check_and_solve_us", "one sort", "core_sort_us"),
+        ("`run_batch_bytes`, GSP", "batch_gsp_us", "parsing", "batch_parse_us"),
+        ("The same, VCG", "batch_vcg_us", "GSP", "batch_gsp_us"),
+        ("The same, `explain`", "batch_explain_us", "GSP", "batch_gsp_us"),
+        ("The same, all cores", "threads_all_us", "one core", "threads_one_us"),
+        ("Decoding", "core_decode_us", "prost", "core_decode_with_prost_us"),
+    )
+    rows = (
+        [work, duration(f[ours]), baseline, duration(f[theirs]), ratio(f[ours], f[theirs])]
+        for work, ours, baseline, theirs in comparisons
+    )
+    return table("Per auction | Time | Baseline | Time | Ratio", rows)
+
+
+def _sizes_table(f: Figures) -> str:
+    def row(before: int | None, ads: int) -> list[str]:
+        time, heap = (
+            f"{f[f'ads_{ads}_{unit}'] / f[f'ads_{before}_{unit}']:.1f}x" if before else ""
+            for unit in ("us", "kib")
+        )
+        return [
+            f"{ads:,}",
+            duration(f[f"ads_{ads}_us"]),
+            time,
+            f"{f[f'ads_{ads}_kib']:,.0f} KiB",
+            heap,
+        ]
+
+    rows = itertools.starmap(row, itertools.pairwise((None, *SIZES)))
+    return table("Ads | Time | Growth | Peak heap | Growth", rows)

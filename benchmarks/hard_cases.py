@@ -1,4 +1,4 @@
-"""Auctions built to make the search among shared products work hard."""
+"""Auctions built to make the search work hard."""
 
 import itertools
 import random
@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import doublewide as dw
+from doublewide.v1 import auction_pb2 as pb
+from tests.support.wire import message_of
 
 # A product's single bid and ad factor.
 BIDS: dict[str, Callable[[random.Random], tuple[int, float]]] = {
@@ -32,6 +34,21 @@ CURVES: dict[str, Callable[[int], float]] = {
 }
 # The double multiplier as a multiple of the single one, or the sum of two singles.
 DOUBLE_GAINS = (1.0, 1.5, 2.0, "sum")
+# What `ruled_auctions` adds to the page, and to the auction.
+PAGE_RULES: tuple[dict[str, int], ...] = (
+    {},
+    {"max_ads": 12},
+    {"min_gap": 1},
+    {"max_ads_per_row": 1},
+    {"max_ads": 8, "min_gap": 1},
+    {"max_ads": 16, "max_ads_per_row": 2},
+)
+CAPS: tuple[dict[str, int], ...] = (
+    {},
+    {"max_ads_per_advertiser": 2},
+    {"max_ads_per_group": 3},
+    {"max_ads_per_advertiser": 2, "max_ads_per_group": 3},
+)
 
 
 @dataclass(frozen=True)
@@ -89,3 +106,17 @@ def recipes(count: int | None = None, seed: int = 0) -> list[Recipe]:
     return [
         Recipe(*choice) for choice in random.Random(seed).sample(choices, count or len(choices))
     ]
+
+
+def ruled_auctions(count: int, squares: int = 48, seed: int = 0) -> list[pb.Auction]:
+    """Recipes under each pairing of page rules and caps in turn. Products fall into 6 groups."""
+    rng = random.Random(seed)
+    pairings = itertools.cycle(itertools.product(PAGE_RULES, CAPS))
+    auctions = []
+    for recipe, (page_rules, caps) in zip(recipes(count, seed), pairings, strict=False):
+        auction = message_of(recipe.auction(squares, rng.getrandbits(32)))
+        auction.MergeFrom(pb.Auction(page=pb.Page(**page_rules), **caps))
+        for single, double in zip(auction.ads[::2], auction.ads[1::2], strict=True):
+            single.group_id = double.group_id = f"g{rng.randrange(6)}"
+        auctions.append(auction)
+    return auctions

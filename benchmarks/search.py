@@ -6,10 +6,10 @@ import math
 import statistics
 
 import doublewide as dw
-from benchmarks.engine import batches, on_one_core, over
 from benchmarks.hard_cases import recipes
-from benchmarks.timing import Figures, microseconds, percentile, side_by_side
-from benchmarks.workloads import two_width_auctions
+from benchmarks.markdown import duration, table
+from benchmarks.timing import Figures, microseconds, on_one_core, over, percentile, side_by_side
+from benchmarks.workloads import batches, two_width_auctions
 from doublewide.v1 import auction_pb2 as pb
 
 # Products, advertisers and squares.
@@ -78,3 +78,36 @@ def _hard_cases() -> Figures:
     shares = {"median": 0.5, "p99": 0.99, "p999": 0.999, "worst": 1}
     figures = {f"hard_{name}_us": percentile(times, share) for name, share in shares.items()}
     return figures | {"hard_count": len(times), "hard_refused": len(refused)}
+
+
+def tables(figures: Figures) -> dict[str, str]:
+    return {
+        "products": _products_table(figures),
+        "enumeration": _enumeration_table(figures),
+        "hard_cases": _hard_cases_table(figures),
+    }
+
+
+def _products_table(f: Figures) -> str:
+    def row(shape: tuple[int, int, int]) -> list[object]:
+        parse = f[f"products_{shape[0]}_parse_us"]
+        times = (f[f"products_{shape[0]}_{name}_us"] for name in ("mean", "median", "p99"))
+        cells = (f"{duration(time)} ({time / parse:.1f}x)" for time in times)
+        return [*shape, duration(parse), *cells]
+
+    header = "Products | Advertisers | Squares | Parsing | Mean | Median | p99"
+    return table(header, map(row, SHAPES))
+
+
+def _enumeration_table(f: Figures) -> str:
+    times = ((k, f[f"k_{k}_search_us"], f[f"k_{k}_enumeration_us"]) for k in ENUMERATED)
+    rows = (
+        [k, duration(ours), duration(plain), f"{plain / ours:,.0f}x"] for k, ours, plain in times
+    )
+    return table("K | Search, with prices | Enumeration, layout only | Ratio", rows)
+
+
+def _hard_cases_table(f: Figures) -> str:
+    times = (duration(f[f"hard_{name}_us"]) for name in ("median", "p99", "p999", "worst"))
+    row = [f"{f['hard_count']:,}", *times, f["hard_refused"]]
+    return table("Auctions | Median | p99 | p99.9 | Slowest | Refused", [row])

@@ -1,11 +1,24 @@
 """Timing that is fair to both sides of a ratio."""
 
+import functools
 import math
 import statistics
 import time
 from collections.abc import Callable, Mapping, Sequence
 
+import doublewide as dw
+
 Figures = dict[str, float]
+
+on_one_core = functools.partial(dw.run_batch_bytes, threads=1)
+
+
+def over(requests: Sequence[bytes], answer: Callable[[bytes], object]) -> Callable[[], None]:
+    def answer_all() -> None:
+        for request in requests:
+            answer(request)
+
+    return answer_all
 
 
 def microseconds(work: Callable[[], object]) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Callable, Sequence
 
 from doublewide.v1 import auction_pb2 as pb
 
@@ -9,6 +10,27 @@ STANDARD_ADS = 100
 STANDARD_SQUARES = 12
 _COLUMNS = 6
 _FALL_PER_SQUARE = 0.03
+_COLUMN_EFFECTS = (0.9, 1, 0.97, 0.8)
+
+
+def batches(auctions: Sequence[pb.Auction], size: int, **fields: object) -> list[bytes]:
+    return [
+        pb.RunAuctionsRequest(auctions=auctions[first : first + size], **fields).SerializeToString()
+        for first in range(0, len(auctions), size)
+    ]
+
+
+def requests(auctions: Sequence[pb.Auction], size: int, **rules: object) -> list[bytes]:
+    """Batches with these rules set. A page that all the auctions have is sent as the default."""
+    copies = [pb.Auction(**rules) for _ in auctions]
+    for copy, auction in zip(copies, auctions, strict=True):
+        copy.MergeFrom(auction)
+    page = auctions[0].page
+    if any(auction.page != page for auction in auctions):
+        return batches(copies, size)
+    for copy in copies:
+        copy.ClearField("page")
+    return batches(copies, size, default_page=page)
 
 
 def _page(squares: list[int], size: int) -> pb.Page:
@@ -84,3 +106,116 @@ def two_width_auctions(
                     product_id=f"sku-{product}",
                 )
     return auctions
+
+
+def retail_page(rows: int = 6, fall: float = 0.1, noise: random.Random | None = None) -> pb.Page:
+    """Four columns, all available, with a banner format: at most 8 ads, none beside another.
+
+    With `noise`, each multiplier of each format is off by up to 20% either way.
+    """
+    singles = [(1 - fall) ** row * effect for row in range(rows) for effect in _COLUMN_EFFECTS]
+
+    def curve(width: int, share: float) -> list[float]:
+        sums = (sum(singles[first : first + width]) for first in range(len(singles) - width + 1))
+        return [share * total * (noise.uniform(0.8, 1.2) if noise else 1) for total in sums]
+
+    return pb.Page(
+        columns=4,
+        available_squares=range(1, len(singles) + 1),
+        single_multipliers=curve(1, 1),
+        double_multipliers=curve(2, 0.8),
+        formats=[pb.Format(name="banner", width=4, multipliers=curve(4, 0.7))],
+        max_ads=8,
+        min_gap=1,
+    )
+
+
+def retail_auctions(count: int, seed: int = 0, page: pb.Page | None = None) -> list[pb.Auction]:
+    """The standard bids and factors, for 70% singles, 25% doubles and 5% banners. Reserve 0.20."""
+    rng = random.Random(f"formats {seed}")
+    auctions = standard_auctions(count, seed, with_page=False)
+    page = page or retail_page()
+    for auction in auctions:
+        auction.page.CopyFrom(page)
+        auction.reserve_micros = 200_000
+        for ad in auction.ads:
+            draw = rng.random()
+            ad.width = 1 if draw < 0.7 else 2 if draw < 0.95 else 0
+            ad.format = "" if ad.width else "banner"
+    return auctions
+
+
+def changing_page_auctions(count: int, seed: int = 0) -> list[pb.Auction]:
+    """Retail auctions, each with its own 16 to 22 available squares and its own costs.
+
+    A square costs up to what a median ad would earn on it.
+    """
+    rng = random.Random(f"pages {seed}")
+    auctions = retail_auctions(count, seed)
+    for page in (auction.page for auction in auctions):
+        page.available_squares[:] = sorted(rng.sample(range(1, 25), rng.randint(16, 22)))
+        page.square_costs_micros[:] = [rng.uniform(0, 30_000) * m for m in page.single_multipliers]
+    return auctions
+
+
+def long_page_auctions(count: int, seed: int = 0) -> list[pb.Auction]:
+    """Retail auctions on 12 rows that fall only 4% each."""
+    return retail_auctions(count, seed, retail_page(rows=12, fall=0.04))
+
+
+def noisy_page_auctions(count: int, seed: int = 0) -> list[pb.Auction]:
+    """Retail auctions, each with its own noise on every multiplier."""
+    rng = random.Random(f"noise {seed}")
+    auctions = retail_auctions(count, seed)
+    for auction in auctions:
+        auction.page.CopyFrom(retail_page(noise=rng))
+    return auctions
+
+
+def large_auctions(count: int, seed: int = 0) -> list[pb.Auction]:
+    """360 products in both widths from 36 advertisers, for at most 20 ads on 120 squares."""
+    page = retail_page(rows=30, fall=0.04)
+    page.max_ads, page.min_gap = 20, 0
+    page.ClearField("formats")
+    auctions = two_width_auctions(count, 360, 36, 120, seed)
+    for auction in auctions:
+        auction.page.CopyFrom(page)
+    return auctions
+
+
+def advertiser_cap_auctions(count: int, seed: int = 0) -> list[pb.Auction]:
+    """Retail auctions with 12 advertisers, each of which may show 2 ads."""
+    rng = random.Random(f"advertisers {seed}")
+    auctions = retail_auctions(count, seed)
+    for auction in auctions:
+        auction.max_ads_per_advertiser = 2
+        for ad in auction.ads:
+            ad.advertiser_id = f"seller-{rng.randrange(12)}"
+    return auctions
+
+
+def capped_auctions(count: int, seed: int = 0) -> list[pb.Auction]:
+    """Those, with 6 groups that may show 3 ads each, and every double offered as a single too."""
+    rng = random.Random(f"groups {seed}")
+    auctions = advertiser_cap_auctions(count, seed)
+    for auction in auctions:
+        auction.max_ads_per_group = 3
+        for ad in list(auction.ads):
+            ad.group_id = f"group-{rng.randrange(6)}"
+            if ad.width == 2:
+                ad.product_id = ad.id.replace("ad", "sku")
+                auction.ads.append(ad)
+                auction.ads[-1].id, auction.ads[-1].width = f"{ad.id}-1", 1
+    return auctions
+
+
+# Each makes so many auctions, pages included.
+REAL_PAGES: dict[str, Callable[[int], list[pb.Auction]]] = {
+    "retail": retail_auctions,
+    "changing": changing_page_auctions,
+    "long": long_page_auctions,
+    "noisy": noisy_page_auctions,
+    "advertiser_cap": advertiser_cap_auctions,
+    "capped": capped_auctions,
+    "large": large_auctions,
+}
