@@ -2,7 +2,7 @@ from typing import Self, final
 
 from doublewide._auction import Auction
 from doublewide._page import Page
-from doublewide.replay._job import Job
+from doublewide.replay._running.job import Job
 
 __all__ = [
     "DEFAULT_MAX_EFFORT",

@@ -10,7 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster
 
-from doublewide.replay import _cluster, _grouping, _sorting, _sources, run_log
+from doublewide.replay import run_log
+from doublewide.replay._reading import grouping, sorting, sources
+from doublewide.replay._running import cluster as on_cluster
 from tests.replay.logs import PAGE, command, random_rows, save_log, save_page
 
 
@@ -60,10 +62,10 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
     assert command(*arguments, "--scheduler", cluster.scheduler_address).returncode == 0
     assert pq.read_table(tmp_path / "command.parquet") == pq.read_table(tmp_path / "alone.parquet")
 
-    monkeypatch.setattr(_sources, "BATCH_ROWS", 500)
-    monkeypatch.setattr(_sorting, "BATCH_ROWS", 500)
-    monkeypatch.setattr(_grouping, "PART_ROWS", 500)
-    take_result, taken = _cluster._result, itertools.count(1)
+    monkeypatch.setattr(sources, "BATCH_ROWS", 500)
+    monkeypatch.setattr(sorting, "BATCH_ROWS", 500)
+    monkeypatch.setattr(grouping, "PART_ROWS", 500)
+    take_result, taken = on_cluster._result, itertools.count(1)
 
     def kill_midway(future):
         if next(taken) == 8:
@@ -74,7 +76,7 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
             workers[holder.name].wait()
         return take_result(future)
 
-    monkeypatch.setattr(_cluster, "_result", kill_midway)
+    monkeypatch.setattr(on_cluster, "_result", kill_midway)
     sweep = set(alone.comparisons["reserve_micros"].to_pylist())
     options = {"output": tmp_path / "shared.parquet", "sweep_micros": sweep}
     shared = run_log(log, PAGE, scheduler=cluster.scheduler_address, **options)
@@ -86,7 +88,7 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path, monkeypatch):
 
 
 def test_an_address_where_nothing_listens_is_a_clear_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(_cluster, "_CONNECT_SECONDS", 1)
+    monkeypatch.setattr(on_cluster, "_CONNECT_SECONDS", 1)
     log = save_log(tmp_path / "log.parquet", random_rows(1))
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

@@ -8,8 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 from tqdm import tqdm
 
-from doublewide.replay import _grouping, _sorting, _sources, run_log, run_table
-from doublewide.replay._columns import LOG_COLUMNS
+from doublewide.replay import run_log, run_table
+from doublewide.replay._reading import grouping, sorting, sources
+from doublewide.replay._reading.columns import LOG_COLUMNS
 from tests.replay.logs import (
     ONE_SQUARE,
     PAGE,
@@ -24,10 +25,10 @@ from tests.replay.logs import (
 @pytest.fixture
 def small_parts(monkeypatch):
     """Make a small log cross many boundaries."""
-    monkeypatch.setattr(_sources, "BATCH_ROWS", 23)
-    monkeypatch.setattr(_sources, "_CSV_BATCH_ROWS", 31)
-    monkeypatch.setattr(_sorting, "BATCH_ROWS", 37)
-    monkeypatch.setattr(_grouping, "PART_ROWS", 50)
+    monkeypatch.setattr(sources, "BATCH_ROWS", 23)
+    monkeypatch.setattr(sources, "_CSV_BATCH_ROWS", 31)
+    monkeypatch.setattr(sorting, "BATCH_ROWS", 37)
+    monkeypatch.setattr(grouping, "PART_ROWS", 50)
 
 
 def one_file(folder, rows):
@@ -80,7 +81,7 @@ def test_storage_changes_no_digit(tmp_path, store, reorder):
 def test_a_log_too_large_for_one_sort_is_sorted_in_shares(tmp_path, monkeypatch, auctions):
     rows = random_rows(auctions, shuffled=True)
     rows.insert(1, rows[0] | {"auction_id": "interloper"})
-    monkeypatch.setattr(_sorting, "_SHARE_BYTES", 30 * len(rows))
+    monkeypatch.setattr(sorting, "_SHARE_BYTES", 30 * len(rows))
     _, placements = replay(save_log(tmp_path / "log.parquet", rows), PAGE)
     assert sorted(tuples(placements)) == sorted(expected_placements(rows))
 
@@ -159,13 +160,13 @@ def test_a_placeholder_id_on_endless_rows_is_one_refused_auction(tmp_path):
     [(auction, message)] = tuples(result.problems, "auction_id", "message")
     assert (auction, "limit of 100000" in message) == (0, True)
     assert placements["ad_id"].to_pylist() == [rows]
-    source = _sources.ParquetSource(log, LOG_COLUMNS)
-    assert max(map(len, _grouping._whole_auctions(source.tables()))) < rows / 2
+    source = sources.ParquetSource(log, LOG_COLUMNS)
+    assert max(map(len, grouping._whole_auctions(source.tables()))) < rows / 2
 
 
 def test_a_long_query_can_be_interrupted(tmp_path, monkeypatch):
     endless = "SELECT sum(a.range * b.range) > 0 FROM range(100000000) a, range(100000000) b"
-    monkeypatch.setattr(_sorting, "_QUERY", endless)
+    monkeypatch.setattr(sorting, "_QUERY", endless)
 
     def press_control_c(bar, steps):
         if bar.total == 100:

@@ -11,8 +11,8 @@ from scipy import stats
 
 import doublewide as dw
 from doublewide.replay import Totals, run_log
-from doublewide.replay._scenarios import Scenario
-from doublewide.replay._tally import Tally
+from doublewide.replay._comparing.scenarios import Scenario
+from doublewide.replay._comparing.tally import Tally
 from tests.replay.logs import PAGE, auctions_of, random_rows, save_log, simple_table, tuples
 
 

@@ -30,13 +30,15 @@ def command(
     if (page is None) == (columns is None):
         raise click.UsageError("Give either --page or --columns.")
     with ending_cleanly():
-        from doublewide.replay import _output, _terminal, fit_page
+        from doublewide.replay import fit_page
+        from doublewide.replay._reporting import terminal
+        from doublewide.replay._reporting.output import check_targets, page_json, replacing
 
-        _output.check_targets([output], filter(None, [clicks, page]))
+        check_targets([output], filter(None, [clicks, page]))
         layout = Page(columns=columns or 0) if page is None else read_page(page)
-        with _output.replacing(output) as draft:
+        with replacing(output) as draft:
             fit = fit_page(clicks, layout, encoding=encoding)
-            draft.write_text(_output.page_json(fit.page))
+            draft.write_text(page_json(fit.page))
     for text in fit.notes:
         note(text)
-    click.echo("\n".join(_terminal.describe_fit(fit)))
+    click.echo("\n".join(terminal.describe_fit(fit)))

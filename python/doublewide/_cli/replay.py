@@ -88,9 +88,11 @@ def command(log: str | None, page_options: tuple[str, ...], sample: bool, **opti
     page_files = _page_files(page_options)
 
     with ending_cleanly(), ExitStack() as stack:
-        from doublewide.replay import _output, _sample, _terminal, run_log
+        from doublewide.replay import _sample, run_log
+        from doublewide.replay._reporting import terminal
+        from doublewide.replay._reporting.output import check_targets
 
-        _output.check_targets([options[name] for name in _TARGETS], page_files.values())
+        check_targets([options[name] for name in _TARGETS], page_files.values())
         if log is None:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="doublewide-")))
             _sample.write_sample(folder)
@@ -100,9 +102,9 @@ def command(log: str | None, page_options: tuple[str, ...], sample: bool, **opti
 
     for text in result.notes:
         note(text)
-    for line in _terminal.describe_problems(result):
+    for line in terminal.describe_problems(result):
         click.echo(line, err=True)
-    click.echo("\n".join(_terminal.describe_replay(result)))
+    click.echo("\n".join(terminal.describe_replay(result)))
     if not result.totals.auctions:
         raise click.ClickException("no auction ran")
 

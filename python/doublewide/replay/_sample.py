@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from doublewide._page import Page
-from doublewide.replay._output import page_json, replacing
+from doublewide.replay._reporting.output import page_json, replacing
 
 LOG, PAGE, CLICKS = "log.parquet", "page.json", "clicks.csv"
 

@@ -16,7 +16,7 @@ use pyo3::types::{PyCapsule, PyDict};
 use crate::errors::{detached, raise};
 use crate::in_process::thread_count;
 
-/// `doublewide.replay._job.Job`.
+/// `doublewide.replay._running.job.Job`.
 #[derive(FromPyObject)]
 pub(crate) struct JobFields<'py> {
     pages: Bound<'py, PyAny>,

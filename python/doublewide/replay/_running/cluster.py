@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from doublewide._native import __version__
-from doublewide.replay._job import Job, Outcome
+from doublewide.replay._running.job import Job, Outcome
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60

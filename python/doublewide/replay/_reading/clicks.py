@@ -9,9 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from doublewide._files import Column, cells
-from doublewide.replay._columns import FAULT, as_table, conform, count, ignored_notes, match_columns
-from doublewide.replay._sources import ROW, Source, open_source, place
-from doublewide.replay._tally import Floats
+from doublewide.replay._comparing.tally import Floats
+from doublewide.replay._reading.columns import (
+    FAULT,
+    as_table,
+    conform,
+    count,
+    ignored_notes,
+    match_columns,
+)
+from doublewide.replay._reading.sources import ROW, Source, open_source, place
 
 MAX_SQUARE = 100_000
 _MAX_ROWS_NOTED = 20

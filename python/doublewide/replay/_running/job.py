@@ -10,8 +10,8 @@ from doublewide import _native
 from doublewide._auction import Auction, Pricing
 from doublewide._errors import AuctionError
 from doublewide._page import Page
-from doublewide.replay._scenarios import Scenario
-from doublewide.replay._sources import ROW
+from doublewide.replay._comparing.scenarios import Scenario
+from doublewide.replay._reading.sources import ROW
 
 Pages = Page | Mapping[str, Page] | Mapping[int, Page]
 

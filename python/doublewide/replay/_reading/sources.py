@@ -20,7 +20,7 @@ import pyarrow.parquet as pq
 
 from doublewide._files import Column, FileError, open_table
 from doublewide._files.source import STANDARD_INPUT, StrPath
-from doublewide.replay._columns import (
+from doublewide.replay._reading.columns import (
     FAULT,
     Match,
     conform,
@@ -30,7 +30,7 @@ from doublewide.replay._columns import (
     ignored_notes,
     match_columns,
 )
-from doublewide.replay._numbers import Values, plain
+from doublewide.replay._reading.numbers import Values, plain
 
 ROW = "row"
 BATCH_ROWS = 2**17

@@ -5,8 +5,8 @@ from collections import Counter
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from doublewide.replay._columns import restore_ids
-from doublewide.replay._sources import ROW, Source
+from doublewide.replay._reading.columns import restore_ids
+from doublewide.replay._reading.sources import ROW, Source
 
 _KEPT_PER_KIND = 100
 

@@ -15,7 +15,7 @@ from doublewide._files.cells import CellParser
 from doublewide._files.names import snake_case
 from doublewide._files.notation import Notation
 from doublewide._text import quoted
-from doublewide.replay._numbers import (
+from doublewide.replay._reading.numbers import (
     Values,
     blank_as_null,
     is_number,

@@ -2,7 +2,8 @@
 
 from doublewide._auction import Pricing
 from doublewide._native import DEFAULT_MAX_EFFORT
-from doublewide.replay._columns import (
+from doublewide.replay._comparing.tally import Tally
+from doublewide.replay._reading.columns import (
     LOG_COLUMNS,
     as_table,
     conform,
@@ -11,9 +12,8 @@ from doublewide.replay._columns import (
     match_columns,
     restore_ids,
 )
-from doublewide.replay._job import Job, Pages
-from doublewide.replay._results import TableResult
-from doublewide.replay._tally import Tally
+from doublewide.replay._running.job import Job, Pages
+from doublewide.replay._running.results import TableResult
 
 
 def run_table(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from doublewide._money import MICROS_PER_UNIT
-from doublewide.replay._wording import Comparison
+from doublewide.replay._reporting.wording import Comparison
 
 # Stand-ins for the report's own colours, which follow the reader's theme.
 _INK, _RULE, _ACCENT = "#010101", "#020202", "#030303"

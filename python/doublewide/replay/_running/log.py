@@ -15,17 +15,17 @@ from doublewide._auction import Auction, Pricing
 from doublewide._files.source import StrPath
 from doublewide._native import DEFAULT_MAX_EFFORT
 from doublewide._page import Page
-from doublewide.replay import _cluster
-from doublewide.replay._columns import LOG_COLUMNS, restore_ids
-from doublewide.replay._grouping import parts_of
-from doublewide.replay._job import Job, Outcome, Pages
-from doublewide.replay._output import TableFile, check_targets, replacing
-from doublewide.replay._problems import Problems
-from doublewide.replay._progress import Progress
-from doublewide.replay._results import LogResult
-from doublewide.replay._scenarios import MAX_SWEEP, alternatives, round_sweep
-from doublewide.replay._sources import Source, naming_errors, open_source
-from doublewide.replay._tally import Tally
+from doublewide.replay._comparing.scenarios import MAX_SWEEP, alternatives, round_sweep
+from doublewide.replay._comparing.tally import Tally
+from doublewide.replay._reading.columns import LOG_COLUMNS, restore_ids
+from doublewide.replay._reading.grouping import parts_of
+from doublewide.replay._reading.sources import Source, naming_errors, open_source
+from doublewide.replay._reporting.output import TableFile, check_targets, replacing
+from doublewide.replay._reporting.progress import Progress
+from doublewide.replay._running import cluster
+from doublewide.replay._running.job import Job, Outcome, Pages
+from doublewide.replay._running.problems import Problems
+from doublewide.replay._running.results import LogResult
 
 _AUCTIONS_THAT_CHOOSE_THE_SWEEP = 200
 # The engine's limit on a reserve, which the worth of a bid per view can pass.
@@ -85,7 +85,7 @@ def run_log(
         files = [None if path is None else TableFile(path, commit) for path in (output, problems)]
         report_draft = None if report is None else commit.enter_context(replacing(report))
         with ExitStack() as work:
-            client = work.enter_context(_cluster.connect(scheduler)) if scheduler else None
+            client = work.enter_context(cluster.connect(scheduler)) if scheduler else None
             scratch = Path(work.enter_context(tempfile.TemporaryDirectory(prefix="doublewide-")))
             parts: Iterator[pa.Table]
             parts = work.enter_context(closing(parts_of(source, scratch, Progress(progress))))
@@ -96,11 +96,11 @@ def run_log(
             if client is None:
                 outcomes: Iterator[Outcome] = (job.run(part, threads) for part in parts)
             else:
-                outcomes = _cluster.run_on_cluster(client, job, parts)
+                outcomes = cluster.run_on_cluster(client, job, parts)
             result = _collect(outcomes, job, source, *files)
         if report_draft:
             # matplotlib takes longer to load than a small replay takes to run.
-            from doublewide.replay._report import render_report
+            from doublewide.replay._reporting.report import render_report
 
             page_html = render_report(Path(log).name, result, job)
             with naming_errors(report or report_draft):

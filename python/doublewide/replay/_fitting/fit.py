@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from doublewide._ad import Ad
 from doublewide._auction import Auction
 from doublewide._page import DoubleModel, Page
-from doublewide.replay._clicks import MAX_SQUARE, Measurements, measure
-from doublewide.replay._tally import Floats
+from doublewide.replay._comparing.tally import Floats
+from doublewide.replay._reading.clicks import MAX_SQUARE, Measurements, measure
 
 _SIGNIFICANT_DIGITS = 6
 _MAX_SQUARES_NAMED = 12

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 
-from doublewide.replay import _wording
-from doublewide.replay._fit import FitResult
-from doublewide.replay._results import LogResult
-from doublewide.replay._tally import CONFIDENCE
+from doublewide.replay._comparing.tally import CONFIDENCE
+from doublewide.replay._fitting.fit import FitResult
+from doublewide.replay._reporting import wording
+from doublewide.replay._running.results import LogResult
 
 
 def describe_problems(result: LogResult) -> Iterator[str]:
-    for title, total, lines in _wording.problem_lists(result):
+    for title, total, lines in wording.problem_lists(result):
         yield f"{title}: {total:,}"
         yield from (f"  {line}" for line in lines)
         if total > len(lines):
@@ -19,7 +19,7 @@ def describe_problems(result: LogResult) -> Iterator[str]:
 
 
 def describe_replay(result: LogResult) -> Iterator[str]:
-    figures = list(_wording.summary(result.totals).items())
+    figures = list(wording.summary(result.totals).items())
     refused = result.problem_counts.get("refused_auction", 0)
     figures.insert(1, ("Auctions refused", f"{refused:,}"))
     yield from _align(figures)
@@ -27,7 +27,7 @@ def describe_replay(result: LogResult) -> Iterator[str]:
         yield ""
         yield from _describe_comparisons(result.comparisons)
         yield ""
-        yield _wording.CAVEAT
+        yield wording.CAVEAT
 
 
 def describe_fit(fit: FitResult) -> Iterator[str]:
@@ -54,9 +54,9 @@ def _describe_comparisons(comparisons: pa.Table) -> Iterator[str]:
     baseline = scenarios[0]
     rows = [("Scenario", "Revenue", "Change", f"{CONFIDENCE:.0%} interval", "Fill rate")]
     for row in scenarios:
-        estimate, interval, _ = _wording.change(row, baseline, "revenue")
-        revenue, fill = _wording.money(row["revenue_micros"]), _wording.percent(row["fill_rate"])
-        rows.append((_wording.label(row, baseline), revenue, estimate, interval, fill))
+        estimate, interval, _ = wording.change(row, baseline, "revenue")
+        revenue, fill = wording.money(row["revenue_micros"]), wording.percent(row["fill_rate"])
+        rows.append((wording.label(row, baseline), revenue, estimate, interval, fill))
     return _align(rows)
 
 

@@ -15,9 +15,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from doublewide.replay._progress import Progress
-from doublewide.replay._sorting import by_auction
-from doublewide.replay._sources import (
+from doublewide.replay._reading.sorting import by_auction
+from doublewide.replay._reading.sources import (
     BATCH_ROWS,
     ROW,
     ParquetSource,
@@ -25,6 +24,7 @@ from doublewide.replay._sources import (
     naming_errors,
     read_batches,
 )
+from doublewide.replay._reporting.progress import Progress
 
 PART_ROWS = BATCH_ROWS
 # Past the engine's limit on ads, so an auction that is cut to this length is still refused.

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from doublewide.replay._results import Totals
-from doublewide.replay._scenarios import Scenario
+from doublewide.replay._comparing.scenarios import Scenario
+from doublewide.replay._running.results import Totals
 
 CONFIDENCE = 0.95
 

@@ -7,11 +7,11 @@ import jinja2
 from doublewide._money import format_micros
 from doublewide._native import __version__
 from doublewide._text import printable
-from doublewide.replay import _wording
-from doublewide.replay._chart import draw_sweep
-from doublewide.replay._job import Job
-from doublewide.replay._results import LogResult
-from doublewide.replay._tally import CONFIDENCE
+from doublewide.replay._comparing.tally import CONFIDENCE
+from doublewide.replay._reporting import wording
+from doublewide.replay._reporting.chart import draw_sweep
+from doublewide.replay._running.job import Job
+from doublewide.replay._running.results import LogResult
 
 
 def render_report(log_name: str, result: LogResult, job: Job) -> str:
@@ -30,8 +30,8 @@ def render_report(log_name: str, result: LogResult, job: Job) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return templates.get_template("_report.html").render(
-        wording=_wording,
+    return templates.get_template("report.html").render(
+        wording=wording,
         log_name=printable(log_name),
         version=__version__,
         confidence=f"{CONFIDENCE:.0%}",

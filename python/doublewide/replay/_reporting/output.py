@@ -15,8 +15,8 @@ import pyarrow.parquet as pq
 from doublewide._files import FileError
 from doublewide._files.source import StrPath
 from doublewide._page import Page
-from doublewide.replay._numbers import is_text, plain
-from doublewide.replay._sources import naming_errors
+from doublewide.replay._reading.numbers import is_text, plain
+from doublewide.replay._reading.sources import naming_errors
 
 _ROW_GROUP_ROWS = 2**17
 

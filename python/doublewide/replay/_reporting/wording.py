@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from doublewide._money import MICROS_PER_UNIT, format_micros
 from doublewide._text import printable, quoted
-from doublewide.replay._results import LogResult, Totals
-from doublewide.replay._sources import place
+from doublewide.replay._reading.sources import place
+from doublewide.replay._running.results import LogResult, Totals
 
 Comparison = Mapping[str, Any]
 

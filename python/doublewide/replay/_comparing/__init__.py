@@ -1,0 +1,1 @@
+"""The scenarios of a what-if, and their totals and intervals."""

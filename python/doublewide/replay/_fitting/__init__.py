@@ -1,0 +1,1 @@
+"""Position multipliers from measured clicks."""

@@ -1,0 +1,1 @@
+"""Tables and logs from users, as columns of known names and types."""

@@ -1,0 +1,1 @@
+"""What a user gets back: files, the report, and lines for a terminal."""

@@ -1,0 +1,1 @@
+"""Running rows of auctions through the engine, here or on a cluster."""
