@@ -1,6 +1,10 @@
 """Parameter types and options that several subcommands share."""
 
+import functools
 import io
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import click
 
@@ -9,6 +13,33 @@ from doublewide._files import cells
 from doublewide._files.names import snake_case
 from doublewide._files.notation import Notation
 from doublewide._text import printable, quoted
+from doublewide.v1 import auction_pb2
+
+_Command = Callable[..., None]
+_PAGE_RULES = ("max_ads", "max_ads_per_row", "min_gap")
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The auction rules that were given as options, and no others.
+
+    Attributes:
+        auction: By the names of the fields of `Auction`.
+        page: By the names of the fields of `Page`. They replace those of every page.
+    """
+
+    auction: Mapping[str, Any]
+    page: Mapping[str, int]
+
+    def apply_to(self, message: auction_pb2.Auction) -> None:
+        for name, value in self.auction.items():
+            if isinstance(value, Pricing):
+                value = auction_pb2.Pricing.Value(f"PRICING_{value.name}")
+            setattr(message, name, value)
+        # An auction that lacks its page must still be refused for that.
+        if message.HasField("page"):
+            for name, value in self.page.items():
+                setattr(message.page, name, value)
 
 
 def _amount(value: str | int) -> int:
@@ -41,12 +72,120 @@ MONEY = click.types.convert_type(_amount)
 MONEY.name = "amount"
 PRICING = _PricingRule(list(Pricing))
 
-encoding_option = click.option(
-    "--encoding",
-    metavar="NAME",
-    callback=_check_encoding,
-    help="The code page of a file that is not Unicode, such as cp1251.  [default: cp1252]",
+_COUNT = click.IntRange(0, 2**32 - 1)
+
+
+def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for pair in given:
+        field, has_sign, value = pair.partition("=")
+        if not has_sign or not field.strip():
+            raise click.BadParameter(f"{quoted(pair)} is not of the form {param.metavar}")
+        if pairs.setdefault(field.strip(), value) != value:
+            raise click.BadParameter(f"{quoted(field)} is given twice")
+    return pairs
+
+
+def _option_group(
+    keyword: str, combine: Callable[[dict[str, Any]], object], *options: click.Option
+) -> Callable[[_Command], _Command]:
+    """Make a decorator that adds `options`, and passes the given ones on as one argument."""
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def with_one_value(**arguments: Any) -> None:
+            values = {str(option.name): arguments.pop(str(option.name)) for option in options}
+            given = {name: value for name, value in values.items() if value is not None}
+            command(**arguments, **{keyword: combine(given)})
+
+        # Where `click.option` leaves its options, last first.
+        vars(with_one_value).setdefault("__click_params__", []).extend(reversed(options))
+        return with_one_value
+
+    return decorate
+
+
+def _rules(given: dict[str, Any]) -> Rules:
+    page = {name: given.pop(name) for name in _PAGE_RULES if name in given}
+    return Rules(given, page)
+
+
+def _reading(given: dict[str, Any]) -> dict[str, Any]:
+    # `fit` has an option --columns of its own.
+    return {"columns": given.pop("columns_by_field"), **given}
+
+
+def _count(name: str, help: str) -> click.Option:
+    return click.Option([name], type=_COUNT, metavar="COUNT", help=help)
+
+
+def _flag(name: str, help: str) -> click.Option:
+    return click.Option([name], is_flag=True, default=None, help=help)
+
+
+rule_options = _option_group(
+    "rules",
+    _rules,
+    click.Option(
+        ["--reserve", "reserve_micros"],
+        type=MONEY,
+        help="The lowest price per click, such as 0.20.",
+    ),
+    click.Option(["--pricing"], type=PRICING, help="The pricing rule.  [default: gsp]"),
+    click.Option(
+        ["--price-increment", "--increment", "price_increment_micros"],
+        type=MONEY,
+        help="Round prices per click up to a multiple of this, such as 0.01.",
+    ),
+    _count("--max-ads", "The most ads on a page."),
+    _count("--max-ads-per-row", "The most ads in a row of a page."),
+    _count("--min-gap", "The fewest squares without an ad between two ads."),
+    _count("--max-ads-per-advertiser", "The most ads shown of one advertiser_id."),
+    _count("--max-ads-per-group", "The most ads shown of one group_id."),
+    _flag("--ignore-own-ads", "Do not let an advertiser's losing ads raise its prices."),
+    _flag("--skip-invalid-ads", "Leave out a malformed ad instead of refusing its auction."),
+    click.Option(
+        ["--max-effort"],
+        type=click.IntRange(1, 2**63 - 1),
+        metavar="COUNT",
+        help="The limit on work per auction.  [default: about a second's worth]",
+    ),
+    _flag("--best-effort", "At that limit, take the best layout found instead of refusing."),
 )
+
+reading_options = _option_group(
+    "reading",
+    _reading,
+    click.Option(
+        ["--column", "columns_by_field"],
+        metavar="FIELD=HEADING",
+        multiple=True,
+        callback=_pairs,
+        help="Read a field from this column, as in bid='Max CPC'. Repeatable.",
+    ),
+    click.Option(
+        ["--constant", "constants"],
+        metavar="FIELD=VALUE",
+        multiple=True,
+        callback=_pairs,
+        help="Give a field that has no column one value, as in ad_factor=0.02. Repeatable.",
+    ),
+    click.Option(["--sheet"], metavar="NAME", help="The sheet of a workbook."),
+    click.Option(
+        ["--encoding"],
+        metavar="NAME",
+        callback=_check_encoding,
+        help="The code page of a file that is not Unicode, such as cp1251.  [default: cp1252]",
+    ),
+    click.Option(
+        ["--decimal-mark"],
+        type=click.Choice([".", ","]),
+        help="The mark before the decimals, where 1.500 could be read either way.",
+    ),
+    _flag("--keep-null-words", "Take NULL, N/A, - and the like as text, not as empty cells."),
+)
+
+encoding_option = click.option("--encoding", metavar="NAME", callback=_check_encoding)
 
 
 def note(message: str) -> None:

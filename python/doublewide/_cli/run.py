@@ -6,9 +6,8 @@ from typing import Any
 
 import click
 
-from doublewide import Pricing
 from doublewide._cli._answers import Server, answer_here
-from doublewide._cli._options import MONEY, PRICING, encoding_option, note
+from doublewide._cli._options import Rules, encoding_option, note, rule_options
 from doublewide._cli._report import Report, check_svg_target
 from doublewide._files import FileError
 from doublewide._files.auctions import read_auctions
@@ -23,15 +22,8 @@ _PEM_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.command("run", short_help="Run the auctions in a file, and draw each page.")
 @click.argument("file", required=False, metavar="FILE")
 @click.option("--page", metavar="PAGE.json", help="The page. A spreadsheet of ads needs one.")
-@click.option("--reserve", type=MONEY, help="The lowest price per click, such as 0.20.")
-@click.option("--pricing", type=PRICING, help="The pricing rule.  [default: gsp]")
-@click.option(
-    "--increment", type=MONEY, help="Round prices per click up to a multiple of this, such as 0.01."
-)
+@rule_options
 @click.option("--explain", is_flag=True, help="Say what set each price, and why each ad lost.")
-@click.option(
-    "--skip-invalid-ads", is_flag=True, help="List malformed ads instead of refusing the auction."
-)
 @click.option("--json", "as_json", is_flag=True, help="Print one AuctionResult per line.")
 @click.option(
     "--svg",
@@ -48,11 +40,8 @@ _PEM_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 def command(
     file: str | None,
     page: str | None,
-    reserve: int | None,
-    pricing: Pricing | None,
-    increment: int | None,
+    rules: Rules,
     explain: bool,
-    skip_invalid_ads: bool,
     as_json: bool,
     svg: Path | None,
     encoding: str | None,
@@ -76,18 +65,10 @@ def command(
         check_svg_target(svg, [file, page])
     answer = answer_here if server is None else Server(server, **tls).answer
     try:
-        settings = {
-            "page": None if page is None else read_page_message(page),
-            "reserve_micros": reserve,
-            "pricing": pricing and auction_pb2.Pricing.Value(f"PRICING_{pricing.name}"),
-            "price_increment_micros": increment,
-            "explain": explain or None,
-            "skip_invalid_ads": skip_invalid_ads or None,
-        }
-        given = {name: value for name, value in settings.items() if value is not None}
+        page_message = None if page is None else read_page_message(page)
         with open_source(file, encoding) as source:
             report = Report(source.name, page, as_json, svg)
-            for entry, result in answer(_entries(source, given)):
+            for entry, result in answer(_entries(source, page_message, rules, explain)):
                 report.add(entry, result)
     except FileError as error:
         raise click.ClickException(str(error)) from None
@@ -103,16 +84,18 @@ def _check_tls(server: str | None, tls: dict[str, Any]) -> None:
         raise click.UsageError("mutual TLS needs both --tls-cert and --tls-key")
 
 
-def _entries(source: Source, settings: dict[str, Any]) -> Iterator[Entry]:
+def _entries(
+    source: Source, page: auction_pb2.Page | None, rules: Rules, explain: bool
+) -> Iterator[Entry]:
     """Read the auctions, and replace the fields that the options set."""
-    replacements = auction_pb2.Auction(**settings)
+    skip_invalid_ads = "skip_invalid_ads" in rules.auction
     for entry in read_auctions(
-        source, has_page="page" in settings, skip_invalid_ads=replacements.skip_invalid_ads
+        source, has_page=page is not None, skip_invalid_ads=skip_invalid_ads
     ):
         while source.notes:
             note(source.notes.pop(0))
-        # Merging alone would extend a page's lists, and could not set a reserve to zero.
-        for name in settings:
-            entry.auction.ClearField(name)
-        entry.auction.MergeFrom(replacements)
+        if page is not None:
+            entry.auction.page.CopyFrom(page)
+        rules.apply_to(entry.auction)
+        entry.auction.explain |= explain
         yield entry

@@ -18,6 +18,7 @@ from doublewide._text import quoted
 _NUMBER_PARSERS: dict[int, cells.CellParser] = {
     FieldDescriptor.TYPE_INT64: cells.whole_number,
     FieldDescriptor.TYPE_UINT32: cells.unsigned,
+    FieldDescriptor.TYPE_UINT64: cells.whole_number,
     FieldDescriptor.TYPE_DOUBLE: cells.number,
 }
 _INT32 = range(-(2**31), 2**31)

@@ -1,0 +1,24 @@
+"""What a user can say about how a table is to be read."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+
+class Reading(TypedDict, total=False):
+    """The options for reading a table. Each may be left out.
+
+    Attributes:
+        columns: The heading of each field whose column has another name: `{"bid": "Max CPC"}`.
+        constants: One value for every row, for a field that has no column: `{"ad_factor": 0.02}`.
+        sheet: The sheet of a workbook.
+        encoding: The code page of a text file that is not Unicode.
+        decimal_mark: `.` or `,`, for numbers such as `1.500` that could be read with either.
+        keep_null_words: Take `NULL`, `N/A`, `-` and the like as they stand, not as empty cells.
+    """
+
+    columns: Mapping[str, str] | None
+    constants: Mapping[str, object] | None
+    sheet: str | None
+    encoding: str | None
+    decimal_mark: str | None
+    keep_null_words: bool
