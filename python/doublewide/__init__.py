@@ -1,4 +1,4 @@
-"""Lay out and price single and double-wide ads in a product grid.
+"""Lay out and price ads of any width in a product grid.
 
 >>> import doublewide as dw
 >>> page = dw.Page.from_picture("..", single_multipliers=[1, 0.5], double_multipliers=[1])
@@ -10,19 +10,22 @@
 """
 
 from doublewide._ad import Ad, BidUnit
-from doublewide._auction import Auction, BidStep, Pricing, run_auction
+from doublewide._auction import Auction, BidStep, run_auction
 from doublewide._errors import AuctionError, ErrorCode
 from doublewide._money import micros
 from doublewide._native import __version__, run_batch_bytes
-from doublewide._page import DoubleModel, Page
-from doublewide._result import (
-    AuctionResult,
+from doublewide._outcome import (
     Loss,
     LossReason,
     Placement,
     PriceCause,
     PriceExplanation,
+    Shortfall,
+    Terms,  # noqa: F401  (not public, but part of a pickled result)
 )
+from doublewide._page import DoubleModel, Format, Page
+from doublewide._pricing import Pricing
+from doublewide._result import AuctionResult
 
 __all__ = [
     "Ad",
@@ -33,6 +36,7 @@ __all__ = [
     "BidUnit",
     "DoubleModel",
     "ErrorCode",
+    "Format",
     "Loss",
     "LossReason",
     "Page",
@@ -40,6 +44,7 @@ __all__ = [
     "PriceCause",
     "PriceExplanation",
     "Pricing",
+    "Shortfall",
     "__version__",
     "micros",
     "run_auction",
@@ -47,6 +52,6 @@ __all__ = [
 ]
 
 # Pickles and tracebacks then name the public path, which outlives any move of a private module.
-for _name in __all__:
+for _name in (*__all__, "Terms"):
     if isinstance(globals()[_name], type):
         globals()[_name].__module__ = __name__

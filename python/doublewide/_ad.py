@@ -25,12 +25,18 @@ class Ad(Record):
         id: Unique within the auction.
         bid_micros: The most that the advertiser pays per `bid_unit`. See `micros`.
         ad_factor: The click rate is this times the position's multiplier.
-        width: Squares covered: 1 or 2.
+        width: Squares covered: 1 or 2. Not read if the ad names a `format`.
         advertiser_id: Ads of one advertiser are priced together.
         product_id: At most one ad of a product is shown.
         reserve_micros: Raises the auction's reserve per click for this ad.
         bid_unit: A `BidUnit` or its lower-case name.
         conversion_rate: Conversions per click. Required for a bid per conversion.
+        format: The name of one of the page's formats.
+        group_id: A brand, a category or the like, for the auction's `max_ads_per_group`.
+        boost: The shop's own liking for the ad, above 0. Layout and prices are those of
+            `ad_factor * boost`, while click rate and revenue use `ad_factor` alone.
+        house: The shop's own ad. It takes no part in the auction, fills a place that is left,
+            and pays nothing.
     """
 
     id: str
@@ -43,6 +49,10 @@ class Ad(Record):
     reserve_micros: int = 0
     bid_unit: BidUnit | str = BidUnit.CLICK
     conversion_rate: float | None = None
+    format: str = ""
+    group_id: str = ""
+    boost: float | None = None
+    house: bool = False
 
     def __post_init__(self) -> None:
         # Ads are made by the hundred, so the usual types skip the conversions.

@@ -2,29 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from enum import auto
 
 from doublewide import _native
 from doublewide._ad import Ad
-from doublewide._messages import result_from_message
 from doublewide._money import whole_micros
 from doublewide._page import Page
-from doublewide._record import Choice, Record
+from doublewide._pricing import Pricing as Pricing  # noqa: PLC0414
+from doublewide._record import Record
 from doublewide._result import AuctionResult
-from doublewide.v1 import auction_pb2
-
-
-class Pricing(Choice):
-    """The rule that prices the shown ads. The layout is the same under all of them."""
-
-    GSP = auto()
-    """The lowest bid that keeps the layout."""
-    VCG = auto()
-    """Truthful prices that respect the reserve."""
-    FIRST_PRICE = auto()
-    """The bid itself."""
-    GSP_CHOSEN_WIDTHS = auto()
-    """GSP among one ad per product: its shown ad, or else its first eligible one."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -55,6 +40,13 @@ class Auction(Record):
         price_increment_micros: Rounds per-click prices up to a multiple, never past the bid.
         skip_invalid_ads: List malformed ads in `losses` instead of refusing the auction.
         explain: Say what set each price, why each other ad lost, and what bid would have won.
+        max_ads_per_advertiser: The most ads shown of one `advertiser_id`.
+        max_ads_per_group: The most ads shown of one `group_id`.
+        ignore_own_ads: Withdraw a bidder's unshown ads before it is priced. VCG is then not
+            exactly truthful.
+        max_effort: Lowers the limit on work for this auction, unless it is 0.
+        best_effort: At the limit on work, give the best answer found and mark it `approximate`,
+            instead of refusing.
     """
 
     page: Page
@@ -66,6 +58,11 @@ class Auction(Record):
     price_increment_micros: int = 0
     skip_invalid_ads: bool = False
     explain: bool = False
+    max_ads_per_advertiser: int | None = None
+    max_ads_per_group: int | None = None
+    ignore_own_ads: bool = False
+    max_effort: int | None = None
+    best_effort: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ads", tuple(self.ads))
@@ -77,15 +74,13 @@ class Auction(Record):
         """Find the best layout and its prices.
 
         Args:
-            max_effort: The limit on search, as a count of work. The default is about a second.
+            max_effort: The operator's limit on work, as a server's `--max-effort`. The default is
+                about a second. The auction's own `max_effort` can only lower it.
 
         Raises:
             AuctionError: If the auction is malformed or past a limit.
         """
-        reply = _native.run_auction(self, max_effort)
-        return result_from_message(
-            auction_pb2.RunAuctionResponse.FromString(reply).result, self.page
-        )
+        return _native.run_auction(self, max_effort)
 
     def bid_landscape(
         self, ad_id: str, *, max_effort: int = _native.DEFAULT_MAX_EFFORT
@@ -113,6 +108,11 @@ def run_auction(
     price_increment_micros: int = 0,
     skip_invalid_ads: bool = False,
     explain: bool = False,
+    max_ads_per_advertiser: int | None = None,
+    max_ads_per_group: int | None = None,
+    ignore_own_ads: bool = False,
+    max_effort: int | None = None,
+    best_effort: bool = False,
 ) -> AuctionResult:
     """Find the best layout of `ads` on `page`, and each shown ad's price.
 
@@ -121,13 +121,5 @@ def run_auction(
     Raises:
         AuctionError: If the auction is malformed or past a limit.
     """
-    return Auction(
-        page,
-        tuple(ads),
-        id=id,
-        reserve_micros=reserve_micros,
-        pricing=pricing,
-        price_increment_micros=price_increment_micros,
-        skip_invalid_ads=skip_invalid_ads,
-        explain=explain,
-    ).run()
+    # The arguments are exactly the fields of `Auction`.
+    return Auction(**locals()).run()

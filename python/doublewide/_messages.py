@@ -1,53 +1,58 @@
-"""Between protobuf messages and the typed classes. Auctions, the hot case, are encoded in Rust."""
+"""Protobuf messages as the typed classes, which name their fields as the proto does.
 
-from doublewide._ad import BidUnit
+The hot conversions are in Rust: auctions to bytes, and bytes to results.
+"""
+
+import dataclasses
+from typing import Any, TypeVar
+
+from google.protobuf.message import Message
+
+from doublewide import _native
+from doublewide._ad import Ad, BidUnit
+from doublewide._auction import Auction
 from doublewide._errors import AuctionError, ErrorCode
-from doublewide._page import DoubleModel, Page
-from doublewide._result import (
-    AuctionResult,
-    Loss,
-    LossReason,
-    Placement,
-    PriceCause,
-    PriceExplanation,
-)
+from doublewide._page import DoubleModel, Format, Page
+from doublewide._pricing import Pricing
+from doublewide._record import Choice
+from doublewide._result import AuctionResult
 from doublewide.v1 import auction_pb2
 
-_BID_UNITS = {0: BidUnit.CLICK} | dict(enumerate(BidUnit, start=1))
-_DOUBLE_MODELS = dict(enumerate(DoubleModel, start=1))
-_ERROR_CODES = dict(enumerate(ErrorCode, start=1))
-_LOSS_REASONS = dict(enumerate(LossReason, start=1))
-_PRICE_CAUSES = dict(enumerate(PriceCause, start=1))
+_C = TypeVar("_C", bound=Choice)
 
 
 def page_from_message(page: auction_pb2.Page) -> Page:
     """Convert a page. An unknown `double_model` is refused, as the engine would refuse it."""
-    if page.double_model and page.double_model not in _DOUBLE_MODELS:
-        raise AuctionError(
-            ErrorCode.INVALID_ARGUMENT, "page.double_model", f"unknown value {page.double_model}"
-        )
-    return Page(
-        columns=page.columns,
-        available_squares=page.available_squares,
-        intervals=[(interval.first, interval.last) for interval in page.intervals],
-        single_multipliers=page.single_multipliers,
-        double_multipliers=page.double_multipliers,
-        double_model=_DOUBLE_MODELS.get(page.double_model),
-    )
+    converted = {
+        "intervals": [(interval.first, interval.last) for interval in page.intervals],
+        "double_model": _choice(DoubleModel, page.double_model, "page.double_model"),
+        "formats": [Format(kind.name, kind.width, kind.multipliers) for kind in page.formats],
+    }
+    return Page(**_given(page) | converted)
 
 
-def result_from_message(result: auction_pb2.AuctionResult, page: Page) -> AuctionResult:
-    """Convert a result, and attach the page that drawings need."""
-    return AuctionResult(
-        auction_id=result.auction_id,
-        placements=tuple(map(_placement, result.placements)),
-        empty_squares=tuple(result.empty_squares),
-        efficiency_micros=result.efficiency_micros,
-        revenue_micros=result.revenue_micros,
-        losses=tuple(map(_loss, result.losses)),
-        error=_error(result.error) if result.HasField("error") else None,
-        page=page,
-    )
+def auction_from_message(auction: auction_pb2.Auction) -> Auction:
+    """Convert an auction. An unknown `pricing` is refused, as the engine would refuse it."""
+    converted = {
+        "page": page_from_message(auction.page),
+        "ads": map(_ad, auction.ads),
+        "pricing": _choice(Pricing, auction.pricing, "pricing") or Pricing.GSP,
+    }
+    return Auction(**_given(auction) | converted)
+
+
+def result_from_message(
+    result: auction_pb2.AuctionResult, auction: Auction | auction_pb2.Auction | Page
+) -> AuctionResult:
+    """Convert a result. Its drawings show the rules and bids if it is given the whole auction."""
+    data = result.SerializeToString()
+    if isinstance(auction, Page):
+        return dataclasses.replace(_native.decode_result(data, None), page=auction)
+    if isinstance(auction, Auction):
+        return _native.decode_result(data, auction)
+    # A refused auction is drawn as its error alone, and may not convert.
+    is_refused = result.HasField("error")
+    return _native.decode_result(data, None if is_refused else auction_from_message(auction))
 
 
 def message_of_error(error: AuctionError) -> auction_pb2.Error:
@@ -57,42 +62,23 @@ def message_of_error(error: AuctionError) -> auction_pb2.Error:
     )
 
 
-def _placement(shown: auction_pb2.Placement) -> Placement:
-    return Placement(
-        ad_id=shown.ad_id,
-        ad_index=shown.ad_index,
-        square=shown.square,
-        width=shown.width,
-        price_micros=shown.price_micros,
-        click_rate=shown.click_rate,
-        row=shown.row or None,
-        column=shown.column or None,
-        bid_unit=_BID_UNITS[shown.bid_unit],
-        explanation=_explanation(shown.explanation) if shown.HasField("explanation") else None,
-    )
+def _ad(ad: auction_pb2.Ad) -> Ad:
+    """Convert an ad. One that lacks a factor or a known unit gets no factor, so stays invalid."""
+    fields = {"id": "", "bid_micros": 0, "ad_factor": None} | _given(ad)
+    try:
+        unit = _choice(BidUnit, ad.bid_unit, "bid_unit")
+    except AuctionError:
+        unit, fields["ad_factor"] = None, None
+    fields["bid_unit"] = unit or BidUnit.CLICK
+    return Ad(**fields)
 
 
-def _explanation(why: auction_pb2.PriceExplanation) -> PriceExplanation:
-    displaces = why.HasField("displaced_value_micros")
-    return PriceExplanation(
-        cause=_PRICE_CAUSES[why.cause],
-        next_ad_id=why.next_ad_id or None,
-        next_ad_index=why.next_ad_index if why.HasField("next_ad_index") else None,
-        displaced_value_micros=why.displaced_value_micros if displaces else None,
-    )
+def _given(message: Message) -> dict[str, Any]:
+    return {field.name: value for field, value in message.ListFields()}
 
 
-def _loss(loss: auction_pb2.Loss) -> Loss:
-    can_win = loss.HasField("min_bid_to_win_micros")
-    return Loss(
-        ad_id=loss.ad_id,
-        ad_index=loss.ad_index,
-        reason=_LOSS_REASONS[loss.reason],
-        message=loss.message,
-        min_bid_to_win_micros=loss.min_bid_to_win_micros if can_win else None,
-    )
-
-
-def _error(error: auction_pb2.Error) -> AuctionError:
-    code = _ERROR_CODES.get(error.code, ErrorCode.INTERNAL)
-    return AuctionError(code, error.field, error.message)
+def _choice(kind: type[_C], number: int, field: str) -> _C | None:
+    members = (None, *kind)
+    if not 0 <= number < len(members):
+        raise AuctionError(ErrorCode.INVALID_ARGUMENT, field, f"unknown value {number}")
+    return members[number]

@@ -2,18 +2,26 @@ from typing import Self, final
 
 from doublewide._auction import Auction
 from doublewide._page import Page
+from doublewide._result import AuctionResult
 from doublewide.replay._running.job import Job
 
 __all__ = [
     "DEFAULT_MAX_EFFORT",
     "DEFAULT_MAX_REQUEST_BYTES",
+    "MAX_ADS",
     "MAX_BATCH_AUCTIONS",
+    "MAX_FACTOR",
+    "MAX_FORMATS",
+    "MAX_ID_BYTES",
+    "MAX_MICROS",
+    "MAX_SQUARES",
     "Engine",
     "Reply",
     "Stop",
     "StoppedError",
     "__version__",
     "bid_landscape",
+    "decode_result",
     "encode_auction",
     "encode_page",
     "run_auction",
@@ -24,7 +32,13 @@ __all__ = [
 __version__: str
 DEFAULT_MAX_EFFORT: int
 DEFAULT_MAX_REQUEST_BYTES: int
+MAX_ADS: int
 MAX_BATCH_AUCTIONS: int
+MAX_FACTOR: float
+MAX_FORMATS: int
+MAX_ID_BYTES: int
+MAX_MICROS: int
+MAX_SQUARES: int
 
 def run_batch_bytes(
     data: bytes,
@@ -47,8 +61,11 @@ def run_batch_bytes(
         AuctionError: If the bytes are no such message, or the batch is past a limit.
     """
 
-def run_auction(auction: Auction, max_effort: int) -> bytes:
-    """Return a serialized `RunAuctionResponse`, or raise `AuctionError`."""
+def run_auction(auction: Auction, max_effort: int) -> AuctionResult:
+    """Run an auction with the GIL released, or raise `AuctionError`."""
+
+def decode_result(data: bytes, auction: Auction | None) -> AuctionResult:
+    """Convert a serialized `AuctionResult`, with what drawings show of its auction."""
 
 def bid_landscape(auction: Auction, ad_id: str, max_effort: int) -> list[tuple[int, int, float]]:
     """Return each step's lowest bid, square and click rate, or raise `AuctionError`."""

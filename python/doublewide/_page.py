@@ -9,6 +9,13 @@ from doublewide._record import Choice, Record
 
 _FREE = "."
 _TAKEN = "#"
+_LISTS = (
+    "available_squares",
+    "single_multipliers",
+    "double_multipliers",
+    "formats",
+    "square_costs_micros",
+)
 
 
 class DoubleModel(Choice):
@@ -18,6 +25,25 @@ class DoubleModel(Choice):
     """The multiplier of the ad's first square."""
     SUM_OF_SQUARES = auto()
     """The sum of the multipliers of its two squares."""
+
+
+@dataclass(frozen=True, repr=False)
+class Format(Record):
+    """A kind of ad with its own width and click curve, such as a banner or a video tile.
+
+    Attributes:
+        name: What an `Ad` gives as its `format`. Unique within the page.
+        width: Squares covered, side by side in one row.
+        multipliers: Entry `j - 1` scales the click rate of an ad whose first square is `j`.
+            If there are none, the format has no room on this page.
+    """
+
+    name: str
+    width: int
+    multipliers: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "multipliers", tuple(self.multipliers))
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -33,6 +59,12 @@ class Page(Record):
         single_multipliers: Entry `j - 1` scales the click rate of a single ad on square `j`.
         double_multipliers: The same for a double-wide ad on squares `j` and `j + 1`.
         double_model: A `DoubleModel` or its lower-case name, in place of `double_multipliers`.
+        formats: Kinds of ad besides singles and doubles.
+        max_ads: The most ads shown, whatever their widths. 0 shows none.
+        max_ads_per_row: The most ads shown in each row. Needs `columns`.
+        min_gap: At least this many squares without an ad lie between two ads, in reading order.
+        square_costs_micros: Entry `j - 1` is what the shop loses per page view when an ad covers
+            square `j`. Empty, or covering every available square.
     """
 
     columns: int = 0
@@ -41,9 +73,14 @@ class Page(Record):
     single_multipliers: Sequence[float] = ()
     double_multipliers: Sequence[float] = ()
     double_model: DoubleModel | str | None = None
+    formats: Sequence[Format] = ()
+    max_ads: int | None = None
+    max_ads_per_row: int | None = None
+    min_gap: int = 0
+    square_costs_micros: Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        for field in ("available_squares", "single_multipliers", "double_multipliers"):
+        for field in _LISTS:
             object.__setattr__(self, field, tuple(getattr(self, field)))
         object.__setattr__(self, "intervals", tuple(map(tuple, self.intervals)))
         if self.double_model is not None:
@@ -54,13 +91,18 @@ class Page(Record):
         cls,
         picture: str,
         *,
-        single_multipliers: Sequence[float],
+        single_multipliers: Sequence[float] = (),
         double_multipliers: Sequence[float] = (),
         double_model: DoubleModel | str | None = None,
+        formats: Sequence[Format] = (),
+        max_ads: int | None = None,
+        max_ads_per_row: int | None = None,
+        min_gap: int = 0,
+        square_costs_micros: Sequence[float] = (),
     ) -> Self:
         """Make a page from rows of `.` (free) and `#` (taken), one row to a line.
 
-        Spaces and blank lines are ignored.
+        Spaces and blank lines are ignored. `Page` describes the other arguments.
 
         >>> Page.from_picture('''
         ...     . . #
@@ -87,4 +129,9 @@ class Page(Record):
             single_multipliers=single_multipliers,
             double_multipliers=double_multipliers,
             double_model=double_model,
+            formats=formats,
+            max_ads=max_ads,
+            max_ads_per_row=max_ads_per_row,
+            min_gap=min_gap,
+            square_costs_micros=square_costs_micros,
         )

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from doublewide._page import Page
-from doublewide._result import AuctionResult, Placement
+from doublewide._outcome import Outcome, Placement
 
 # A wider page fits no screen, and is drawn like one that gives no columns.
 _MAX_COLUMNS = 12
@@ -30,7 +30,7 @@ class Tile:
         return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
 
 
-def tile_rows(result: AuctionResult) -> list[list[Tile]]:
+def tile_rows(result: Outcome) -> list[list[Tile]]:
     """Arrange a result's page, down to its last available square."""
     tiles = [Tile(square, square) for square in result.empty_squares]
     tiles += [Tile(ad.square, ad.square + ad.width - 1, ad.width, ad) for ad in result.placements]

@@ -4,7 +4,7 @@ from wcwidth import wcswidth
 
 from doublewide._ad import BidUnit
 from doublewide._money import format_micros
-from doublewide._result import AuctionResult, Loss, LossReason, Placement, PriceCause
+from doublewide._outcome import Outcome, Loss, LossReason, Placement, PriceCause
 from doublewide._text import printable
 
 NO_ROOM = "The page has no available squares."
@@ -46,15 +46,15 @@ def clip(text: str, width: int) -> str:
     return f"{kept}…"
 
 
-def title(result: AuctionResult) -> str:
+def title(result: Outcome) -> str:
     return f"Auction {printable(result.auction_id)}".rstrip()
 
 
-def refusal(result: AuctionResult) -> str:
+def refusal(result: Outcome) -> str:
     return f"Refused: {printable(str(result.error))}"
 
 
-def totals(result: AuctionResult) -> str:
+def totals(result: Outcome) -> str:
     revenue, efficiency = _expected(result.revenue_micros), _expected(result.efficiency_micros)
     return f"Expected per page view: revenue {revenue}, efficiency {efficiency}"
 

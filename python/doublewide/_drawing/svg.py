@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from doublewide._drawing import labels
 from doublewide._drawing.grid import Tile, span_of, tile_rows
 from doublewide._money import format_micros
-from doublewide._result import AuctionResult
+from doublewide._outcome import Outcome
 from doublewide._text import printable
 
 
@@ -46,7 +46,7 @@ _MIN_COLUMNS = 3
 _LARGE, _NORMAL, _SMALL = 16, 13, 11
 
 
-def draw_svg(results: Iterable[AuctionResult]) -> str:
+def draw_svg(results: Iterable[Outcome]) -> str:
     """Draw results one below another."""
     pages = [(result, tile_rows(result)) for result in results]
     columns = max([_MIN_COLUMNS, *(span_of(row) for _, rows in pages for row in rows)])
@@ -75,7 +75,7 @@ def _dark_theme() -> str:
 
 
 def _draw_result(
-    svg: Element, result: AuctionResult, rows: list[list[Tile]], y: int, width: int
+    svg: Element, result: Outcome, rows: list[list[Tile]], y: int, width: int
 ) -> int:
     """Draw one result from `y` down, and return where it ends."""
     group = _add(svg, "g")

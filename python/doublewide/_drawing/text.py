@@ -7,7 +7,7 @@ from doublewide._drawing import labels
 from doublewide._drawing.grid import Tile, span_of, tile_rows
 from doublewide._drawing.labels import clip, width_of
 from doublewide._money import format_micros
-from doublewide._result import AuctionResult
+from doublewide._outcome import Outcome
 from doublewide._text import printable
 
 # Long ids are cut in the grid to keep it within this width. Prices are never cut.
@@ -27,7 +27,7 @@ _JUNCTIONS = {
 TO_ASCII = str.maketrans("├┼┤└┴┘┌┬┐─│░…", "+++++++++-|#~")
 
 
-def draw_text(result: AuctionResult) -> str:
+def draw_text(result: Outcome) -> str:
     """Draw a result with box-drawing characters. The text has no final line end."""
     if result.error:
         return f"{labels.title(result)}\n{labels.refusal(result)}"
@@ -99,7 +99,7 @@ def _edges(row: list[Tile]) -> list[int]:
     return list(itertools.accumulate((tile.span for tile in row), initial=0)) if row else []
 
 
-def _placements(result: AuctionResult) -> Iterator[str]:
+def _placements(result: Outcome) -> Iterator[str]:
     rows = [
         (
             str(ad.square),
@@ -114,7 +114,7 @@ def _placements(result: AuctionResult) -> Iterator[str]:
     return _table(("Square", "Ad", "Width", "Price", "Click rate", "Price set by"), rows)
 
 
-def _losses(result: AuctionResult) -> Iterator[str]:
+def _losses(result: Outcome) -> Iterator[str]:
     rows = [
         (
             printable(loss.ad_id) or f"ads[{loss.ad_index}]",

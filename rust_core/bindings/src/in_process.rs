@@ -2,8 +2,8 @@
 
 use std::num::NonZero;
 
-use doublewide_auction::Effort;
 use doublewide_auction::limits::DEFAULT_MAX_EFFORT;
+use doublewide_auction::{Effort, Refusal};
 use doublewide_wire::{DEFAULT_MAX_REQUEST_BYTES, Settings, v1};
 use prost::Message;
 use pyo3::exceptions::PyValueError;
@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 
 use crate::errors::detached;
 use crate::messages::auction_message;
+use crate::results::result_object;
 
 /// Answer a serialized `RunAuctionsRequest` with a serialized `RunAuctionsResponse`.
 ///
@@ -41,13 +42,19 @@ pub(crate) fn thread_count(threads: i64) -> PyResult<NonZero<usize>> {
 }
 
 #[pyfunction]
-pub(crate) fn run_auction(auction: &Bound<'_, PyAny>, max_effort: u64) -> PyResult<Vec<u8>> {
+pub(crate) fn run_auction<'py>(
+    auction: &Bound<'py, PyAny>,
+    max_effort: u64,
+) -> PyResult<Bound<'py, PyAny>> {
     let request = request(auction)?;
-    detached(auction.py(), || {
+    let result = detached(auction.py(), || {
         let settings =
             Settings { max_effort, max_request_bytes: usize::MAX, ..Settings::default() };
-        doublewide_wire::answer_one(&request, &settings).map(|reply| reply.bytes)
-    })
+        let reply = doublewide_wire::answer_one(&request, &settings)?;
+        let response = v1::RunAuctionResponse::decode(&*reply.bytes).ok();
+        response.and_then(|response| response.result).ok_or_else(Refusal::internal)
+    })?;
+    result_object(auction.py(), &result, Some(auction))
 }
 
 #[pyfunction]

@@ -4,10 +4,12 @@ mod columnar;
 mod errors;
 mod in_process;
 mod messages;
+mod results;
 mod serving;
 
 #[pyo3::pymodule]
 mod _native {
+    use doublewide_auction::limits;
     use pyo3::prelude::*;
 
     #[pymodule_export]
@@ -19,14 +21,28 @@ mod _native {
     #[pymodule_export]
     use crate::messages::{encode_auction, encode_page};
     #[pymodule_export]
+    use crate::results::decode_result;
+    #[pymodule_export]
     use crate::serving::{Engine, Reply, Stop};
 
     #[pymodule_export]
-    const DEFAULT_MAX_EFFORT: u64 = doublewide_auction::limits::DEFAULT_MAX_EFFORT;
+    const DEFAULT_MAX_EFFORT: u64 = limits::DEFAULT_MAX_EFFORT;
     #[pymodule_export]
     const DEFAULT_MAX_REQUEST_BYTES: usize = doublewide_wire::DEFAULT_MAX_REQUEST_BYTES;
     #[pymodule_export]
     const MAX_BATCH_AUCTIONS: usize = doublewide_wire::MAX_BATCH_AUCTIONS;
+    #[pymodule_export]
+    const MAX_ADS: usize = limits::MAX_ADS;
+    #[pymodule_export]
+    const MAX_FACTOR: f64 = limits::MAX_FACTOR;
+    #[pymodule_export]
+    const MAX_FORMATS: usize = limits::MAX_FORMATS;
+    #[pymodule_export]
+    const MAX_ID_BYTES: usize = limits::MAX_ID_BYTES;
+    #[pymodule_export]
+    const MAX_MICROS: i64 = limits::MAX_MICROS;
+    #[pymodule_export]
+    const MAX_SQUARES: usize = limits::MAX_SQUARES;
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

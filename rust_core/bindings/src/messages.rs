@@ -40,13 +40,17 @@ pub(crate) fn auction_message(object: &Bound<'_, PyAny>, with_page: bool) -> PyR
         skip_invalid_ads: auction.get(intern!(py, "skip_invalid_ads"))?,
         explain: auction.get(intern!(py, "explain"))?,
         price_increment_micros: auction.get(intern!(py, "price_increment_micros"))?,
-        ..v1::Auction::default()
+        max_ads_per_advertiser: auction.get(intern!(py, "max_ads_per_advertiser"))?,
+        max_ads_per_group: auction.get(intern!(py, "max_ads_per_group"))?,
+        ignore_own_ads: auction.get(intern!(py, "ignore_own_ads"))?,
+        max_effort: auction.get::<Option<u64>>(intern!(py, "max_effort"))?.unwrap_or_default(),
+        best_effort: auction.get(intern!(py, "best_effort"))?,
     })
 }
 
 fn ad_message(object: &Bound<'_, PyAny>, index: usize) -> PyResult<v1::Ad> {
     let py = object.py();
-    let ad = Fields { object, path: &AdPath(index) };
+    let ad = Fields { object, path: &Item("ads", index) };
     let id = ad.get(intern!(py, "id"))?;
     let bid_unit = match &*ad.get::<PyBackedStr>(intern!(py, "bid_unit"))? {
         // Left off the wire, as other clients leave it.
@@ -63,7 +67,10 @@ fn ad_message(object: &Bound<'_, PyAny>, index: usize) -> PyResult<v1::Ad> {
         reserve_micros: ad.get(intern!(py, "reserve_micros"))?,
         bid_unit,
         conversion_rate: ad.get(intern!(py, "conversion_rate"))?,
-        ..v1::Ad::default()
+        format: ad.get(intern!(py, "format"))?,
+        group_id: ad.get(intern!(py, "group_id"))?,
+        boost: ad.get(intern!(py, "boost"))?,
+        house: ad.get(intern!(py, "house"))?,
     })
 }
 
@@ -71,6 +78,7 @@ fn page_message(object: &Bound<'_, PyAny>) -> PyResult<v1::Page> {
     let py = object.py();
     let page = Fields { object, path: &"page." };
     let intervals: Vec<(u32, u32)> = page.list(intern!(py, "intervals"))?;
+    let formats: Vec<Bound<'_, PyAny>> = page.list(intern!(py, "formats"))?;
     let model: Option<PyBackedStr> = page.get(intern!(py, "double_model"))?;
     let model = model.map(|name| enum_value("DOUBLE_MODEL", &name, v1::DoubleModel::from_str_name));
     Ok(v1::Page {
@@ -83,7 +91,21 @@ fn page_message(object: &Bound<'_, PyAny>) -> PyResult<v1::Page> {
         single_multipliers: page.list(intern!(py, "single_multipliers"))?,
         double_multipliers: page.list(intern!(py, "double_multipliers"))?,
         double_model: model.transpose()?.unwrap_or_default(),
-        ..v1::Page::default()
+        formats: formats.iter().enumerate().map(format_message).collect::<PyResult<_>>()?,
+        max_ads: page.get(intern!(py, "max_ads"))?,
+        max_ads_per_row: page.get(intern!(py, "max_ads_per_row"))?,
+        min_gap: page.get(intern!(py, "min_gap"))?,
+        square_costs_micros: page.list(intern!(py, "square_costs_micros"))?,
+    })
+}
+
+fn format_message((index, object): (usize, &Bound<'_, PyAny>)) -> PyResult<v1::Format> {
+    let py = object.py();
+    let format = Fields { object, path: &Item("page.formats", index) };
+    Ok(v1::Format {
+        name: format.get(intern!(py, "name"))?,
+        width: format.get(intern!(py, "width"))?,
+        multipliers: format.list(intern!(py, "multipliers"))?,
     })
 }
 
@@ -98,11 +120,12 @@ fn enum_value<E: Into<i32>>(
     value.map(E::into).ok_or_else(|| raise(unknown()))
 }
 
-struct AdPath(usize);
+/// The path of a list's item, written out only for an error.
+struct Item(&'static str, usize);
 
-impl Display for AdPath {
+impl Display for Item {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "ads[{}].", self.0)
+        write!(f, "{}[{}].", self.0, self.1)
     }
 }
 

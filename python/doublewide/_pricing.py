@@ -1,0 +1,18 @@
+"""The pricing rules."""
+
+from enum import auto
+
+from doublewide._record import Choice
+
+
+class Pricing(Choice):
+    """The rule that prices the shown ads. The layout is the same under all of them."""
+
+    GSP = auto()
+    """The lowest bid that keeps the layout."""
+    VCG = auto()
+    """Truthful prices that respect the reserve."""
+    FIRST_PRICE = auto()
+    """The bid itself."""
+    GSP_CHOSEN_WIDTHS = auto()
+    """GSP among one ad per product: its shown ad, or else its first eligible one."""
