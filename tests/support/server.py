@@ -16,6 +16,7 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 PATIENCE = 60
+TRANSPORTS = ("grpcio",)
 SERVE = [str(Path(sys.executable).with_name("doublewide")), "serve"]
 
 _Variables = Mapping[str, str | None]
@@ -100,8 +101,12 @@ class Server:
 
 
 @contextlib.contextmanager
-def running_server(*flags: object, env: _Variables | None = None) -> Iterator[Server]:
+def running_server(
+    *flags: object, transport: str | None = None, env: _Variables | None = None
+) -> Iterator[Server]:
     """Run a server with one worker on a free port, unless `flags` or `env` say otherwise."""
+    if transport:
+        env = {"DOUBLEWIDE_TRANSPORT": transport, **(env or {})}
     with tempfile.TemporaryDirectory() as folder:
         log_path = Path(folder, "log")
         with log_path.open("ab") as log:
