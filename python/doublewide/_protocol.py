@@ -1,5 +1,7 @@
 """What the server and the client agree on beyond the proto: how a refusal travels as a status."""
 
+from typing import Any
+
 import grpc
 
 from doublewide._errors import AuctionError, ErrorCode
@@ -8,6 +10,8 @@ from doublewide.v1 import auction_pb2
 
 SERVICE: str = auction_pb2.DESCRIPTOR.services_by_name["AuctionService"].full_name
 
+# On a health check's reply: how many workers share the port, each needing a connection.
+WORKERS_TRAILER = "doublewide-workers"
 _ERROR_TRAILER = "doublewide-error-bin"
 _STATUS_CODES = {
     ErrorCode.INVALID_ARGUMENT: grpc.StatusCode.INVALID_ARGUMENT,
@@ -25,9 +29,11 @@ def status_of(error: AuctionError) -> tuple[grpc.StatusCode, str, tuple[tuple[st
 
 def refusal_in(failure: grpc.RpcError) -> auction_pb2.Error | None:
     """Return the refusal that ended a call, or `None` if the request was not at fault."""
-    for trailer in failure.trailing_metadata() or ():
-        if trailer.key == _ERROR_TRAILER:
-            return auction_pb2.Error.FromString(trailer.value)
+    # The stubs do not know that a trailer is a pair, and grpc.aio's are nothing else.
+    trailers: Any = failure.trailing_metadata() or ()
+    for key, value in trailers:
+        if key == _ERROR_TRAILER:
+            return auction_pb2.Error.FromString(value)
     details = failure.details() or ""
     # gRPC itself turns away a message that is far too large, before any handler sees it.
     if failure.code() is grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in details:

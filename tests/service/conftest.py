@@ -1,7 +1,7 @@
 import pytest
 
+from tests.clients.toolchains import build_go, build_java
 from tests.service.calls import METRICS, Connection
-from tests.service.toolchains import build_go, build_java
 from tests.support.server import running_server
 
 

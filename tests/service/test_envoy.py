@@ -14,10 +14,10 @@ import pytest
 import doublewide as dw
 from doublewide._server.address import Address, reserve
 from doublewide.client import Client
+from tests.clients.examples import check_example
+from tests.clients.toolchains import require
 from tests.service import auctions
 from tests.service.calls import METRICS, Connection, has_ended, linux_only
-from tests.service.examples import check_example
-from tests.service.toolchains import require
 from tests.support.server import PATIENCE, running_server, wait_for
 
 pytestmark = linux_only

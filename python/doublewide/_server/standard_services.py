@@ -8,7 +8,7 @@ import grpc
 from grpc_health.v1 import health, health_pb2
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
-from doublewide._protocol import SERVICE
+from doublewide._protocol import SERVICE, WORKERS_TRAILER
 from doublewide._server.service import SHUTTING_DOWN, Handlers
 
 _Context = grpc.aio.ServicerContext[Any, Any]
@@ -19,7 +19,8 @@ _REFLECTION_V1 = "grpc.reflection.v1.ServerReflection"
 
 
 class StandardServices:
-    def __init__(self, draining: asyncio.Event) -> None:
+    def __init__(self, workers: int, draining: asyncio.Event) -> None:
+        self._workers = workers
         self._draining = draining
         self._health = health.aio.HealthServicer()
         # The stubs take its async generator for a coroutine.
@@ -38,7 +39,7 @@ class StandardServices:
             health_pb2.HealthCheckRequest.FromString,
             health_pb2.HealthCheckResponse.SerializeToString,
         )
-        check = grpc.unary_unary_rpc_method_handler(self._health.Check, *codec)
+        check = grpc.unary_unary_rpc_method_handler(self._check, *codec)
         watch = grpc.unary_stream_rpc_method_handler(self._until_drain(self._health.Watch), *codec)
         reflect = grpc.stream_stream_rpc_method_handler(
             self._until_drain(self._reflect),
@@ -50,6 +51,10 @@ class StandardServices:
             reflection.SERVICE_NAME: {"ServerReflectionInfo": reflect},
             _REFLECTION_V1: {"ServerReflectionInfo": reflect},
         }
+
+    async def _check(self, request: Any, context: _Context) -> Any:
+        context.set_trailing_metadata([(WORKERS_TRAILER, str(self._workers))])
+        return await self._health.Check(request, context)
 
     async def _reflect(self, requests: AsyncIterable[Any], context: _Context) -> None:
         async for response in self._reflection.ServerReflectionInfo(requests, context):

@@ -40,7 +40,7 @@ async def _serve(assignment: Assignment) -> None:
     terminated, draining = asyncio.Event(), asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, terminated.set)
 
-    standard = StandardServices(draining)
+    standard = StandardServices(settings.workers, draining)
     auctions = AuctionService(settings, counters, draining)
     server = grpc.aio.server(options=_transport_options(settings))
     # A registered method has a backlog of its own, so a flood of calls delays no health check.

@@ -121,3 +121,9 @@ impl Engine {
         }
     }
 }
+
+pub(crate) fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Engine>()?;
+    module.add_class::<Reply>()?;
+    module.add_class::<Stop>()
+}
