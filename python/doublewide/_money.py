@@ -35,11 +35,14 @@ def micros(amount: str | Decimal | int) -> int:
     return whole
 
 
-def format_micros(amount_micros: int) -> str:
-    """Write micros in currency units, with two decimals or as many more as are needed."""
-    units, fraction = divmod(abs(amount_micros), MICROS_PER_UNIT)
-    decimals = f"{fraction:06d}".rstrip("0").ljust(2, "0")
-    return f"{'-' if amount_micros < 0 else ''}{units}.{decimals}"
+def format_micros(amount: int, extra_decimals: int = 0) -> str:
+    """Write micros in currency units, with two decimals or as many more as are needed.
+
+    With `extra_decimals`, `amount` counts tenths of a micro, hundredths, and so on.
+    """
+    units, fraction = divmod(abs(amount), MICROS_PER_UNIT * 10**extra_decimals)
+    decimals = f"{fraction:0{6 + extra_decimals}d}".rstrip("0").ljust(2, "0")
+    return f"{'-' if amount < 0 else ''}{units}.{decimals}"
 
 
 def whole_micros(field: str, value: object) -> int:

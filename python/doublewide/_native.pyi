@@ -3,7 +3,6 @@ from typing import Self, final
 from doublewide._auction import Auction
 from doublewide._page import Page
 from doublewide._result import AuctionResult
-from doublewide.replay._running.job import Job
 
 __all__ = [
     "DEFAULT_MAX_EFFORT",
@@ -76,8 +75,8 @@ def encode_auction(auction: Auction, with_page: bool) -> bytes:
 def encode_page(page: Page) -> bytes:
     """Serialize a `Page` message. `AuctionError` if a value does not fit its wire type."""
 
-def run_columns(rows: object, job: Job, threads: int | None) -> tuple[object, object, object]:
-    """Run an Arrow table of ads. Return Arrow stream capsules: placements, measures, problems."""
+def run_columns(rows: object, job: object, threads: int | None) -> list[object]:
+    """Run an Arrow table of ads or of recorded auctions. Return its tables as stream capsules."""
 
 class StoppedError(Exception):
     """The work was cancelled, or ran past its deadline."""

@@ -3,8 +3,11 @@
 import random
 
 from doublewide import (
+    Ad,
+    Auction,
     AuctionError,
     AuctionResult,
+    Format,
     Loss,
     LossReason,
     Page,
@@ -12,6 +15,8 @@ from doublewide import (
     PriceCause,
     PriceExplanation,
 )
+from doublewide._messages import result_from_message
+from doublewide.v1 import auction_pb2 as pb
 
 AWKWARD_IDS = [
     "</text><script>alert(1)</script>",
@@ -49,6 +54,7 @@ def naming(text):
             losses=(Loss(ad_id=text, ad_index=1, reason=LossReason.INVALID, message=text),),
             page=Page(columns=4),
         ),
+        AuctionResult(placements=(shown("a", 1, 3, format=text),), page=Page(columns=4)),
         AuctionResult(auction_id=text, error=AuctionError("invalid_argument", text, text)),
     ]
 
@@ -61,7 +67,8 @@ def random_result(seed):
     placements, empty = [], []
     for number in range(rng.randint(1, 15)):
         square += rng.choice([0, 0, 0, 1, 2, 30])
-        width = 1 if columns and square % columns == 0 else rng.choice([1, 2])
+        room = columns - (square - 1) % columns if columns else 1000
+        width = min(rng.choice([1, 1, 2, 2, 3, 4, 50]), room)
         if rng.random() < 0.2:
             empty += range(square, square + width)
         else:
@@ -71,3 +78,50 @@ def random_result(seed):
     return AuctionResult(
         placements=tuple(placements), empty_squares=tuple(empty), page=Page(columns=columns)
     )
+
+
+def every_feature():
+    """A banner, a house ad, every cap, and a loser for each reason that has details."""
+    page = Page(columns=4, formats=[Format("banner", 4)], max_ads=4, max_ads_per_row=2, min_gap=1)
+    ads = [
+        Ad("summer-sale", 3_000_000, 0.02, format="banner"),
+        Ad("espresso-maker", 2_400_000, 0.05, width=2),
+        Ad("subscription", 30_000_000, 0.05, bid_unit="conversion", conversion_rate=0.04),
+        Ad("our-app", 77, 0.01, house=True),
+        Ad("filters", 150_000, 0.08),
+        Ad("roast", 4_000_000, 0.02, bid_unit="thousand_views", reserve_micros=250_000),
+        Ad("kettle", 1_200_000, 0.05, advertiser_id="acme"),
+        Ad("teapot", 1_100_000, 0.05, group_id="tea"),
+        Ad("cups", 1_000_000, 0.05),
+        Ad("spoons", 900_000, 0.05),
+        Ad("sugar", 300_000, 0.01),
+        Ad("film", 800_000, 0.05, format="video"),
+        Ad("our-card", 0, 0.01, house=True),
+    ]
+    rules = {"max_ads_per_advertiser": 1, "max_ads_per_group": 3, "pricing": "vcg"}
+    auction = Auction(page, ads, id="coffee", reserve_micros=200_000, **rules)
+    places = [
+        ("RIVAL_LAYOUT", {"square": 1, "width": 4, "price_micros": 1_363_637, "format": "banner"}),
+        ("SQUARE_COST", {"square": 6, "width": 2, "price_micros": 750_000}),
+        ("RESERVE", {"square": 9, "width": 1, "price_micros": 5_000_000, "bid_unit": 2}),
+        ("HOUSE", {"square": 12, "width": 1, "house": True}),
+    ]
+    under = {"bid_per_click_micros": 150_000, "reserve_micros": 200_000}
+    under_own = {"bid_per_click_micros": 200_000, "reserve_micros": 250_000, "is_own_reserve": True}
+    losses = [
+        ("BELOW_RESERVE", {"shortfall": under, "min_bid_to_win_micros": 640_000}),
+        ("BELOW_RESERVE", {"shortfall": under_own, "min_bid_to_win_micros": 52_000_000}),
+        *((f"{whose}_CAP", {}) for whose in ("ADVERTISER", "GROUP", "PAGE", "ROW")),
+        *((reason, {}) for reason in ("SQUARE_COST", "NO_ROOM", "NO_ROOM")),
+    ]
+    message = pb.AuctionResult(auction_id="coffee", empty_squares=[5, 8, 10], approximate=True)
+    message.revenue_micros, message.efficiency_micros = 150_000, 300_000
+    message.net_value_micros, message.value_bound_micros = 280_000, 290_000
+    for index, (cause, fields) in enumerate(places):
+        why = {"cause": f"PRICE_CAUSE_{cause}"}
+        message.placements.add(ad_id=ads[index].id, ad_index=index, explanation=why, **fields)
+    for index, (reason, fields) in enumerate(losses, start=len(places)):
+        message.losses.add(
+            ad_id=ads[index].id, ad_index=index, reason=f"LOSS_REASON_{reason}", **fields
+        )
+    return result_from_message(message, auction)

@@ -1,7 +1,11 @@
 """Results drawn as SVG."""
 
 import itertools
+import json
+import os
 import re
+import shutil
+import subprocess
 from decimal import Decimal
 from xml.etree import ElementTree
 
@@ -9,7 +13,7 @@ import pytest
 
 from doublewide import AuctionResult, Page
 from doublewide._drawing import draw_svg
-from tests.drawing.results import AWKWARD_IDS, naming, random_result, shown
+from tests.drawing.results import AWKWARD_IDS, every_feature, naming, random_result, shown
 
 EVERY_KIND = AuctionResult(
     auction_id="tea",
@@ -26,6 +30,11 @@ def tiles(svg):
         box = group.find("{*}rect")
         texts = [text.text for text in group.iterfind("{*}text")]
         yield texts, (x, y, x + int(box.get("width")), y + int(box.get("height")))
+
+
+def visible(svg):
+    """All that can be read without hovering."""
+    return " ".join(it.text for it in ElementTree.fromstring(svg.encode()).iterfind(".//{*}text"))
 
 
 def luminance(colour):
@@ -48,13 +57,42 @@ def test_each_square_is_drawn_in_its_place():
     assert double[1] == third[1] < fourth[1] == sixth[1]
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "VCG prices, reserve 0.20 per click",
+        "At most 4 ads on the page, 2 ads per row, 1 ad per advertiser, 3 ads per group",
+        "At least 1 square between ads",
+        "1-4 banner summer-sale 1.363637 per click, bid 3.00",
+        "Square 6: espresso-maker Pays 0.75 per click, bid 2.40 Price set by the cost of its",
+        "Pays 5.00 per conversion, bid 30.00",
+        "12 single our-app house ad Expected",
+        "net value 0.28 Approximate:",
+        "filters Bid 0.15 per click, would win at 0.64 Below the reserve: 0.15 per click is under",
+        "kettle Bid 1.20 per click Its advertiser has reached its cap of 1 ad (acme)",
+        "our-card No place is left for this house ad",
+    ],
+)
+def test_rules_bids_and_losers_need_no_hovering(words):
+    assert words in visible(every_feature().to_svg())
+
+
+def test_only_an_ad_whose_tile_is_too_narrow_gets_a_note():
+    ads = shown("a-very-long-name-for-a-small-tile", 1), shown("b", 2, 1, 10**13), shown("c", 3)
+    notes = visible(AuctionResult(placements=ads, page=Page(columns=4)).to_svg()).split("Shown ")[1]
+    assert notes == (
+        "Square 1: a-very-long-name-for-a-small-tile Pays 1.50 per click "
+        "Square 2: b Pays 10000000.00 per click"
+    )
+
+
 def test_stacked_results_keep_every_price_and_never_overlap():
     for seed in range(0, 90, 3):
         results = [random_result(seed + offset) for offset in range(3)]
         svg = draw_svg(results)
-        texts, boxes = zip(*tiles(svg), strict=True)
-        prices = [Decimal(words[2]) * 10**6 for words in texts if words[2:]]
-        assert prices == [ad.price_micros for result in results for ad in result.placements]
+        _, boxes = zip(*tiles(svg), strict=True)
+        prices = [Decimal(it) * 10**6 for it in re.findall(r"(\S+) per click", visible(svg))]
+        assert set(prices) == {ad.price_micros for result in results for ad in result.placements}
         _, _, width, height = map(int, ElementTree.fromstring(svg).get("viewBox").split())
         assert all(right < width and bottom < height for _, _, right, bottom in boxes)
         for a, b in itertools.combinations(boxes, 2):
@@ -74,7 +112,7 @@ def test_ids_stay_text(text):
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_all_text_has_the_contrast_that_wcag_asks(theme):
-    root = ElementTree.fromstring(EVERY_KIND.to_svg())
+    root = ElementTree.fromstring(every_feature().to_svg())
     dark = dict(re.findall(r"\.(dw-\w+)\{fill:(#\w+)\}", root.find("{*}style").text))
 
     def lightness(element):
@@ -91,3 +129,36 @@ def test_all_text_has_the_contrast_that_wcag_asks(theme):
     for pair in pairs:
         darker, lighter = sorted(map(lightness, pair))
         assert (lighter + 0.05) / (darker + 0.05) >= 4.5
+
+
+# For each text: its size on the screen, and how far it passes its tile or the picture.
+MEASURE = """
+const texts = [...document.querySelectorAll("text")].map(text => {
+    const frame = text.parentNode.querySelector("rect") ?? text.ownerSVGElement;
+    const inner = text.getBoundingClientRect(), outer = frame.getBoundingClientRect();
+    const size = text.getAttribute("font-size") * text.getScreenCTM().a;
+    return [size, Math.max(inner.right - outer.right, inner.bottom - outer.bottom)];
+});
+document.body.textContent = JSON.stringify(texts);
+"""
+
+
+@pytest.mark.slow
+def test_in_a_browser_at_a_phones_width_all_text_is_legible_and_in_its_tile(tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not browser:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    svg = draw_svg([every_feature(), *naming("W" * 256), *map(random_result, range(30))])
+    page = tmp_path / "page.html"
+    html = f'<meta charset="utf-8"><div style="width:360px">{svg}</div><script>{MEASURE}</script>'
+    page.write_text(html, encoding="utf-8")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
+    flags += " --disable-background-networking --disable-component-update"
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " --no-sandbox"
+    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
+    shown_page = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    sizes, overhangs = zip(*json.loads(re.search(r"\[\[.*\]\]", shown_page)[0]), strict=True)
+    assert len(sizes) == svg.count("<text")
+    assert min(sizes) > 11.5
+    assert max(overhangs) <= 0

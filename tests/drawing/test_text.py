@@ -7,8 +7,9 @@ from textwrap import dedent
 
 import pytest
 
+import doublewide as dw
 from doublewide import AuctionError, AuctionResult, BidUnit, Page
-from tests.drawing.results import AWKWARD_IDS, naming, random_result, shown
+from tests.drawing.results import AWKWARD_IDS, every_feature, naming, random_result, shown
 
 
 def grid_lines(result):
@@ -50,6 +51,53 @@ def test_a_page_shows_ads_prices_and_empty_and_taken_squares():
         1       teapot-and-cups  double  2.13 per click           5%
         14      kettle           single  0.333334 per conversion  5%
         Expected per page view: revenue 0.123167, efficiency 0.30""")
+
+
+def test_formats_house_ads_caps_and_approximation_are_said_in_words():
+    lines = [re.sub(" {2,}", " | ", line) for line in str(every_feature()).split("\n")]
+    assert "│ house ad" in lines[9]
+    assert lines[11:] == dedent("""\
+        Square | Ad | Width | Format | Price | Click rate | Price set by
+        1 | summer-sale | 4 squares | banner | 1.363637 per click | 0% | a rival layout
+        6 | espresso-maker | double | 0.75 per click | 0% | the cost of its squares
+        9 | subscription | single | 5.00 per conversion | 0% | the reserve
+        12 | our-app | single | house ad | 0% | house ads pay nothing
+        Expected per page view: revenue 0.15, efficiency 0.30, net value 0.28
+        Approximate: the limit on effort was reached, so a better layout may exist.
+        No layout is worth more than 0.29.
+        Not shown | Bid to win | Why
+        filters | 0.64 | below the reserve: 0.15 per click is under the auction's reserve of 0.20
+        roast | 52.00 per 1000 views | below the reserve: \
+0.20 per click is under its own reserve of 0.25
+        kettle | its advertiser has reached its cap of 1 ad (acme)
+        teapot | its group has reached its cap of 3 ads (tea)
+        cups | the page has reached its cap of 4 ads
+        spoons | each row with room for it has reached its cap of 2 ads
+        sugar | worth no more than its squares cost
+        film | no room for its format, video
+        our-card | no place is left for this house ad""").split("\n")
+
+
+def test_each_reason_and_cause_has_words_of_its_own():
+    losses = [dw.Loss(ad_id="a", ad_index=0, reason=reason) for reason in dw.LossReason]
+    ads = [shown("a", 1, explanation=dw.PriceExplanation(cause=cause)) for cause in dw.PriceCause]
+    drawings = {str(AuctionResult(losses=(loss,))) for loss in losses}
+    drawings |= {str(AuctionResult(placements=(ad,))) for ad in ads}
+    assert len(drawings) == len(dw.LossReason) + len(dw.PriceCause)
+
+
+@pytest.mark.parametrize(
+    ("micros", "written"),
+    [(0.0, "0.00"), (0.04321, "0.0000000432"), (12.34, "0.0000123"), (1e13, "10000000.00")],
+)
+def test_a_small_amount_is_not_rounded_to_nothing(micros, written):
+    assert f"revenue {written}," in str(AuctionResult(revenue_micros=micros))
+
+
+def test_a_bid_just_under_the_reserve_is_not_rounded_up_to_it():
+    shortfall = dw.Shortfall(bid_per_click_micros=199_999.96, reserve_micros=200_000)
+    loss = dw.Loss(ad_id="a", ad_index=0, reason=dw.LossReason.BELOW_RESERVE, shortfall=shortfall)
+    assert "0.19999996 per click is under the auction's" in str(AuctionResult(losses=(loss,)))
 
 
 def test_a_page_without_columns_shows_each_interval_as_a_row():

@@ -33,9 +33,14 @@ class Tile:
 def tile_rows(result: Outcome) -> list[list[Tile]]:
     """Arrange a result's page, down to its last available square."""
     tiles = [Tile(square, square) for square in result.empty_squares]
-    tiles += [Tile(ad.square, ad.square + ad.width - 1, ad.width, ad) for ad in result.placements]
+    has_rows = 0 < result.page.columns <= _MAX_COLUMNS
+    widest = _MAX_COLUMNS if has_rows else _RUN_COLUMNS
+    tiles += [
+        Tile(ad.square, ad.square + ad.width - 1, min(ad.width, widest), ad)
+        for ad in result.placements
+    ]
     tiles.sort(key=lambda tile: tile.first)
-    if 0 < result.page.columns <= _MAX_COLUMNS:
+    if has_rows:
         return list(_page_rows(tiles, result.page.columns))
     return list(_runs(tiles, result.page))
 

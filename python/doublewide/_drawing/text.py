@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from doublewide._drawing import labels
+from doublewide._drawing.cells import clip, width_of
 from doublewide._drawing.grid import Tile, span_of, tile_rows
-from doublewide._drawing.labels import clip, width_of
 from doublewide._money import format_micros
 from doublewide._outcome import Outcome
 from doublewide._text import printable
@@ -35,7 +35,7 @@ def draw_text(result: Outcome) -> str:
         labels.title(result),
         *_grid(tile_rows(result)),
         *_placements(result),
-        labels.totals(result),
+        *labels.totals(result),
         *_losses(result),
     ]
     return "\n".join(lines)
@@ -71,7 +71,8 @@ def _pitch_for(tile: Tile, width: int) -> int:
 
 def _words(tile: Tile) -> tuple[str, str]:
     if tile.ad:
-        return printable(tile.ad.ad_id), format_micros(tile.ad.price_micros)
+        price = labels.HOUSE_AD if tile.ad.house else format_micros(tile.ad.price_micros)
+        return printable(tile.ad.ad_id), price
     return "" if tile.is_taken else "empty", ""
 
 
@@ -104,23 +105,20 @@ def _placements(result: Outcome) -> Iterator[str]:
         (
             str(ad.square),
             printable(ad.ad_id),
-            "single" if ad.width == 1 else "double",
+            labels.width(ad),
+            printable(ad.format),
             labels.price(ad),
             labels.click_rate(ad),
             labels.price_cause(ad),
         )
         for ad in result.placements
     ]
-    return _table(("Square", "Ad", "Width", "Price", "Click rate", "Price set by"), rows)
+    return _table(("Square", "Ad", "Width", "Format", "Price", "Click rate", "Price set by"), rows)
 
 
 def _losses(result: Outcome) -> Iterator[str]:
     rows = [
-        (
-            printable(loss.ad_id) or f"ads[{loss.ad_index}]",
-            "" if loss.min_bid_to_win_micros is None else format_micros(loss.min_bid_to_win_micros),
-            labels.loss_reason(loss),
-        )
+        (labels.loser(loss), labels.bid_to_win(result, loss), labels.loss_reason(result, loss))
         for loss in result.losses
     ]
     return _table(("Not shown", "Bid to win", "Why"), rows)

@@ -22,8 +22,6 @@ mod _native {
     use crate::messages::{encode_auction, encode_page};
     #[pymodule_export]
     use crate::results::decode_result;
-    #[pymodule_export]
-    use crate::serving::{Engine, Reply, Stop};
 
     #[pymodule_export]
     const DEFAULT_MAX_EFFORT: u64 = limits::DEFAULT_MAX_EFFORT;
@@ -46,6 +44,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::serving::register(module)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
 }
