@@ -1,7 +1,12 @@
 """What a user can say about how a table is to be read."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from typing import TypedDict
+
+StrPath = str | os.PathLike[str]
+# Files, folders, glob patterns or URLs.
+Paths = StrPath | Sequence[StrPath]
 
 
 class Reading(TypedDict, total=False):

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from doublewide._files import Column, cells
+from doublewide._files.reading import Reading
 from doublewide.replay._comparing.tally import Floats
 from doublewide.replay._reading.columns import (
     FAULT,
@@ -132,3 +133,20 @@ def _place(table: pa.Table, at: int, source: Source | None) -> str:
         return f"row {at}"
     files, rows = source.locate(table[ROW].slice(at, 1))
     return place(files[0].as_py(), rows[0].as_py())
+
+
+@dataclass
+class Clicks:
+    table: pa.Table
+    notes: list[str]
+
+
+def read_clicks(clicks: object, reading: Reading, first_square: int = 1) -> Clicks:
+    found = measure(
+        clicks[0] if isinstance(clicks, list | tuple) else clicks, reading.get("encoding")
+    )
+    squares, widths = np.nonzero(found.rows.T)
+    names = ["impressions", "clicks", "factored_impressions", "factor_sums"]
+    sums = {name: getattr(found, name)[widths, squares] for name in names}
+    keys = {"square": squares, "width": widths + 1, "format": [""] * len(squares)}
+    return Clicks(pa.table(keys | sums), found.notes)

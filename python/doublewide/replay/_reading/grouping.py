@@ -108,3 +108,8 @@ def _spool(tables: Iterator[pa.Table], file: Path) -> int:
             writer.write_table(table)
             rows += len(table)
     return rows
+
+
+def opening(source: Source) -> pa.Table:
+    """The log's first rows, in the order of its files."""
+    return next(source.tables())
