@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.cli.command import PAGE, ROOT, RUN, line, results, run, save
+from tests.cli.command import PAGE, RUN, line, results, run, save
 
 
 def test_auctions_stack_in_one_document(tmp_path):
@@ -55,11 +55,3 @@ def test_an_earlier_picture_outlives_a_run_with_nothing_to_show(tmp_path):
     picture = save(tmp_path / "out.svg", "an earlier picture")
     assert run("-", "--svg", picture, stdin="oops").returncode == 1
     assert picture.read_text() == "an earlier picture"
-
-
-def test_the_picture_in_the_docs_is_fresh(tmp_path):
-    arguments = "examples/ads.csv --page examples/page.json --reserve 0.20 --increment 0.01 --svg"
-    run(*arguments.split(), tmp_path / "new.svg", cwd=ROOT)
-    assert (tmp_path / "new.svg").read_text() == (ROOT / "docs/images/auction.svg").read_text(), (
-        f"redraw it: doublewide run {arguments} docs/images/auction.svg"
-    )

@@ -12,13 +12,13 @@ from pathlib import Path
 import click
 from google.protobuf.json_format import MessageToDict
 
-from doublewide import AuctionResult, Page
+from doublewide import AuctionResult
 from doublewide._drawing import draw_svg, draw_text
 from doublewide._drawing.text import TO_ASCII
 from doublewide._files import FileError
 from doublewide._files.entry import Entry
 from doublewide._files.source import STANDARD_INPUT, STANDARD_INPUT_FD
-from doublewide._messages import page_from_message, result_from_message
+from doublewide._messages import result_from_message
 from doublewide._text import printable, quoted
 from doublewide.v1 import auction_pb2
 
@@ -46,21 +46,19 @@ class Report:
 
     def add(self, entry: Entry, message: auction_pb2.AuctionResult) -> None:
         if self.as_json:
-            _echo(json.dumps(MessageToDict(message, preserving_proto_field_name=True)))
+            echo(json.dumps(MessageToDict(message, preserving_proto_field_name=True)))
         if message.HasField("error"):
             self.refused += 1
             self._complain(entry, message)
-            page = Page()
         else:
             self.answered += 1
-            page = page_from_message(entry.auction.page)
         if self.as_json and not self.svg:
             return
-        result = result_from_message(message, page)
+        result = result_from_message(message, entry.auction)
         if self.svg:
             self._pictured.append(result)
         if not self.as_json and not result.error:
-            _echo(("\n" if self.answered > 1 else "") + draw_text(result))
+            echo(("\n" if self.answered > 1 else "") + draw_text(result))
 
     def finish(self) -> None:
         """Write the picture, unless there is no page to show, and sum up the refusals."""
@@ -109,7 +107,7 @@ def _is_same_file(svg: Path, name: str | Path) -> bool:
     return False
 
 
-def _echo(text: str) -> None:
+def echo(text: str) -> None:
     """Make do with ASCII where the output's encoding lacks box-drawing characters."""
     with _writing("standard output"):
         try:

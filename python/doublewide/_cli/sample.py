@@ -27,7 +27,8 @@ from doublewide._cli._analysis import ending_cleanly
 def command(folder: Path, auctions: int, seed: int) -> None:
     """Generate a log, a page and clicks to try things on.
 
-    Writes log.parquet, page.json and clicks.csv into FOLDER.
+    Writes log.parquet, page.json, clicks.csv and scenarios.toml, with the page that it names,
+    into FOLDER.
     """
     with ending_cleanly():
         from doublewide.replay._sample import write_sample
