@@ -24,9 +24,21 @@ def random_page(rng, squares, *, coarse):
 
 
 def random_auction(
-    seed, *, ads=6, squares=5, products=False, advertisers=False, units=False, **rules
+    seed,
+    *,
+    ads=6,
+    squares=5,
+    products=False,
+    advertisers=False,
+    units=False,
+    pages=False,
+    controls=False,
+    **rules,
 ):
-    """At most that many ads and squares. The flags make ads share ids, or bid in other units."""
+    """At most that many ads and squares.
+
+    The flags make ads share ids or bid in other units, and add some of the page rules or controls.
+    """
     rng = random.Random(seed)
     coarse = rng.random() < 0.5
     count = rng.randint(ads // 2, ads)
@@ -52,12 +64,117 @@ def random_auction(
             ad, bid_micros=ad.bid_micros * scale, bid_unit=unit, conversion_rate=rate
         )
 
-    return dw.Auction(
+    auction = dw.Auction(
         random_page(rng, rng.randint(squares // 2, squares), coarse=coarse),
         [random_ad(number) for number in range(count)],
         id=f"auction-{seed}",
         reserve_micros=rng.choice([0, 0, 100_000, 500_000]),
-        **rules,
+    )
+    if pages:
+        auction = _on_a_real_page(auction, rng, coarse)
+    if controls:
+        auction = _with_controls(auction, rng, coarse)
+    return dataclasses.replace(auction, **rules)
+
+
+def random_auctions(count, **options):
+    """Each one's recipe is printed, so a failing test's output ends with the one that failed."""
+    for seed in range(count):
+        auction = random_auction(seed, **options)
+        print(f"random_auction({seed}, **{options})")
+        yield auction
+
+
+def _sometimes(rng, value, otherwise=None):
+    return value if rng.random() < 0.4 else otherwise
+
+
+def _on_a_real_page(auction, rng, coarse):
+    page = auction.page
+    size = len(page.single_multipliers)
+    shape = rng.choice(["falling", "noisy", "any"])
+
+    def curve(top):
+        draws = [rng.randint(0, 4) / 4 if coarse else rng.random() for _ in range(size)]
+        if shape != "any":
+            draws.sort(reverse=True)
+        if shape == "noisy":
+            draws = [
+                d * (rng.choice([1, 1, 2]) if coarse else rng.uniform(0.8, 1.2)) for d in draws
+            ]
+        return [round(top * draw, 3) for draw in draws]
+
+    formats = [
+        dw.Format(name, width, curve(rng.choice([1, width])) if rng.random() < 0.9 else ())
+        for name, width in [("banner", rng.randint(2, page.columns)), ("video", rng.randint(1, 2))]
+        if rng.random() < 0.5
+    ]
+    costs = [
+        rng.choice([0, 0, 5_000, 10_000, 30_000]) if coarse else round(rng.uniform(0, 40_000), 1)
+        for _ in range(size)
+    ]
+    page = dataclasses.replace(
+        page,
+        single_multipliers=curve(1),
+        double_multipliers=() if page.double_model else curve(rng.choice([1, 1.5, 2])),
+        formats=formats,
+        max_ads=_sometimes(rng, _cap(rng, 2 + size // 3)),
+        max_ads_per_row=_sometimes(rng, _cap(rng, 2)),
+        min_gap=_sometimes(rng, rng.choice([1, 1, 1, 2, 3]), 0),
+        square_costs_micros=_sometimes(rng, costs, ()),
+    )
+    if rng.random() < 0.15:
+        page = _as_intervals(page, rng)
+    ads = [
+        dataclasses.replace(ad, format=_sometimes(rng, rng.choice(formats).name, ""))
+        if formats
+        else ad
+        for ad in auction.ads
+    ]
+    return dataclasses.replace(auction, page=page, ads=ads)
+
+
+def _cap(rng, most):
+    return rng.randint(1, most) if rng.random() < 0.97 else 0
+
+
+def _as_intervals(page, rng):
+    """The same squares, with some runs cut in two. Without a row cap, the columns may go too."""
+    runs = []
+    for square in sorted(page.available_squares):
+        if (
+            runs
+            and runs[-1][1] == square - 1
+            and (square - 1) % page.columns
+            and rng.random() < 0.8
+        ):
+            runs[-1][1] = square
+        else:
+            runs.append([square, square])
+    columns = rng.choice([0, page.columns]) if page.max_ads_per_row is None else page.columns
+    return dataclasses.replace(page, columns=columns, available_squares=(), intervals=runs)
+
+
+def _with_controls(auction, rng, coarse):
+    boosts, house_ads = rng.random() < 0.4, rng.random() < 0.4
+    groups = ["", *(f"id{n}" for n in range(2 + len(auction.ads) // 12))]
+
+    def controlled(ad):
+        boost = rng.choice([0.5, 1, 1.5, 2]) if coarse else round(rng.uniform(0.3, 3), 2)
+        return dataclasses.replace(
+            ad,
+            group_id=rng.choice(groups),
+            boost=_sometimes(rng, boost) if boosts else None,
+            house=house_ads and rng.random() < 0.3,
+        )
+
+    most = 2 + len(auction.ads) // 20
+    return dataclasses.replace(
+        auction,
+        ads=[controlled(ad) for ad in auction.ads],
+        max_ads_per_advertiser=_sometimes(rng, _cap(rng, most)),
+        max_ads_per_group=_sometimes(rng, _cap(rng, most)),
+        ignore_own_ads=rng.random() < 0.25,
     )
 
 
@@ -78,4 +195,11 @@ SHARING = {
     "products": {"products": True},
     "advertisers": {"advertisers": True},
     "both": {"products": True, "advertisers": True},
+}
+# With them, page rules and controls: alone, where the engine needs no search, and all together.
+KINDS = SHARING | {
+    "pages": {"pages": True},
+    "pages-products": {"pages": True, **SHARING["both"]},
+    "controls": {"controls": True, "advertisers": True},
+    "everything": {"pages": True, "controls": True, **SHARING["both"]},
 }
