@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from enum import auto
 
 from doublewide._money import whole_micros
-from doublewide._record import Choice, Record
+from doublewide._record import Choice, Record, slotted
 
 
 class BidUnit(Choice):
@@ -17,6 +17,7 @@ class BidUnit(Choice):
     """A thousand viewed impressions: worth `bid / (1000 * ad_factor)` per click."""
 
 
+@slotted
 @dataclass(frozen=True, repr=False)
 class Ad(Record):
     """A candidate ad. Its values are checked when the auction runs.

@@ -8,7 +8,7 @@ from doublewide._ad import Ad, BidUnit
 from doublewide._errors import AuctionError
 from doublewide._page import Page
 from doublewide._pricing import Pricing
-from doublewide._record import Choice, Record
+from doublewide._record import Choice, Record, slotted
 
 
 class PriceCause(Choice):
@@ -54,6 +54,7 @@ class LossReason(Choice):
     """On every place that takes its format, it is worth no more than the squares cost."""
 
 
+@slotted
 @dataclass(frozen=True, repr=False, kw_only=True)
 class PriceExplanation(Record):
     """Why a shown ad pays what it does.
@@ -71,6 +72,7 @@ class PriceExplanation(Record):
     displaced_value_micros: float | None = None
 
 
+@slotted
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Placement(Record):
     """A shown ad.
@@ -104,6 +106,7 @@ class Placement(Record):
     house: bool = False
 
 
+@slotted
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Shortfall(Record):
     """A bid that is under its reserve.
@@ -119,6 +122,7 @@ class Shortfall(Record):
     is_own_reserve: bool = False
 
 
+@slotted
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Loss(Record):
     """An ad that is not shown.
@@ -142,6 +146,7 @@ class Loss(Record):
     shortfall: Shortfall | None = field(default=None, compare=False)
 
 
+@slotted
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Terms(Record):
     """What drawings show of the auction behind a result.

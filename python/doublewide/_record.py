@@ -2,14 +2,14 @@
 
 import dataclasses
 import enum
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 
 class Record:
     """Base of the frozen dataclasses.
 
-    They keep a `__dict__` rather than slots, so a pickle holds fields by name and still opens
-    after a release adds a field with a default.
+    A pickle holds their fields by name, so it still opens after a release adds a field with a
+    default.
     """
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
@@ -21,6 +21,42 @@ class Record:
             if field.repr and getattr(self, field.name) != field.default
         )
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+_R = TypeVar("_R", bound=Record)
+
+
+def slotted(cls: type[_R]) -> type[_R]:
+    """Keep a record's fields in slots, which Rust reads and fills directly: see `slots.rs`.
+
+    Unlike with `dataclass(slots=True)`, `vars` and pickles still see the fields by name.
+    """
+    fields = dataclasses.fields(cls)
+    defaults = {it.name: it.default for it in fields if it.default is not dataclasses.MISSING}
+
+    class Slotted(cls):  # type: ignore[misc, valid-type]
+        __slots__ = tuple(field.name for field in fields)
+
+        def __getstate__(self) -> dict[str, Any]:
+            state: dict[str, Any] = super().__dict__
+            state.update((field.name, getattr(self, field.name)) for field in fields)
+            return state
+
+        def __setstate__(self, state: dict[str, Any]) -> None:
+            for name, value in (defaults | state).items():
+                object.__setattr__(self, name, value)
+
+        def __setattr__(self, name: str, value: object) -> None:
+            # A frozen dataclass lets its subclasses, such as this one, take further attributes.
+            if type(self) is Slotted:
+                raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
+            super().__setattr__(name, value)
+
+        __dict__ = property(__getstate__)  # type: ignore[assignment]
+
+    for name in ("__name__", "__qualname__", "__module__", "__doc__"):
+        setattr(Slotted, name, getattr(cls, name))
+    return cast("type[_R]", Slotted)
 
 
 class Choice(enum.StrEnum):

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from doublewide._drawing import draw_svg, draw_text
 from doublewide._outcome import Outcome
+from doublewide._record import slotted
 
 
+@slotted
 @dataclass(frozen=True, repr=False, kw_only=True)
 class AuctionResult(Outcome):
     """A layout and its prices. `print` draws it as text, and a notebook as a picture.

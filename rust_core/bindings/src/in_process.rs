@@ -10,7 +10,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::detached;
-use crate::messages::auction_message;
+use crate::messages::{encode_auction, write_bytes};
 use crate::results::result_object;
 
 /// Answer a serialized `RunAuctionsRequest` with a serialized `RunAuctionsResponse`.
@@ -70,6 +70,9 @@ pub(crate) fn bid_landscape(
     Ok(steps.iter().map(|step| (step.min_bid_micros, step.square, step.click_rate)).collect())
 }
 
+/// A serialized `RunAuctionRequest`, whose field 1 is the auction.
 fn request(auction: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
-    Ok(v1::RunAuctionRequest { auction: Some(auction_message(auction, true)?) }.encode_to_vec())
+    let mut request = Vec::new();
+    write_bytes(1, &encode_auction(auction, true)?, &mut request);
+    Ok(request)
 }

@@ -6,6 +6,7 @@ mod in_process;
 mod messages;
 mod results;
 mod serving;
+mod slots;
 
 #[pyo3::pymodule]
 mod _native {

@@ -1,33 +1,25 @@
 //! Result messages as the typed Python classes.
-//!
-//! A frozen dataclass's `__init__` takes longer than a whole auction's layout. So objects are made
-//! as `pickle` makes them: a bare instance, whose `__dict__` is then filled by field name.
 
 use doublewide_wire::v1;
 use prost::Message;
 use pyo3::exceptions::PyValueError;
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyTuple};
+use pyo3::{IntoPyObjectExt, intern};
+
+use crate::slots::Slots;
 
 type Object<'py> = Bound<'py, PyAny>;
 
 /// `record!(py, Class { field: value, .. })` makes an instance of a dataclass.
 macro_rules! record {
     ($py:ident, $class:ident { $($field:ident: $value:expr),* $(,)? }) => {{
-        static CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-        let (object, fields) = blank(CLASS.import($py, "doublewide", stringify!($class))?)?;
-        $(fields.set_item(intern!($py, stringify!($field)), $value)?;)*
-        PyResult::Ok(object)
+        const NAMES: [&str; [$(stringify!($field)),*].len()] = [$(stringify!($field)),*];
+        static SLOTS: PyOnceLock<Slots<{ NAMES.len() }>> = PyOnceLock::new();
+        let slots = SLOTS.get_or_try_init($py, || Slots::find($py, stringify!($class), NAMES))?;
+        slots.make($py, [$($value.into_bound_py_any($py)?),*])
     }};
-}
-
-fn blank<'py>(class: &Object<'py>) -> PyResult<(Object<'py>, Bound<'py, PyDict>)> {
-    let py = class.py();
-    let object = class.call_method1(intern!(py, "__new__"), (class,))?;
-    let fields = object.getattr(intern!(py, "__dict__"))?.cast_into()?;
-    Ok((object, fields))
 }
 
 /// A Python enum of `doublewide`, whose members follow the proto's numbers from 1.

@@ -2,6 +2,8 @@
 //!
 //! Values are not checked here, except that each must fit its field's type.
 
+mod ads;
+
 use std::fmt::Display;
 
 use doublewide_auction::{Code, Refusal};
@@ -11,13 +13,20 @@ use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
-use pyo3::types::PyString;
+use pyo3::types::{PyString, PyTuple};
 
+pub(crate) use self::ads::write_bytes;
 use crate::errors::raise;
+
+const USUAL_AUCTION_BYTES: usize = 8192;
 
 #[pyfunction]
 pub(crate) fn encode_auction(auction: &Bound<'_, PyAny>, with_page: bool) -> PyResult<Vec<u8>> {
-    Ok(auction_message(auction, with_page)?.encode_to_vec())
+    let ads = Fields { object: auction, path: &"" }.tuple(intern!(auction.py(), "ads"))?;
+    let mut bytes = Vec::with_capacity(USUAL_AUCTION_BYTES);
+    without_ads(auction, with_page)?.encode_raw(&mut bytes);
+    ads::write_ads(&ads, &mut bytes)?;
+    Ok(bytes)
 }
 
 #[pyfunction]
@@ -25,16 +34,15 @@ pub(crate) fn encode_page(page: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
     Ok(page_message(page)?.encode_to_vec())
 }
 
-pub(crate) fn auction_message(object: &Bound<'_, PyAny>, with_page: bool) -> PyResult<v1::Auction> {
+fn without_ads(object: &Bound<'_, PyAny>, with_page: bool) -> PyResult<v1::Auction> {
     let py = object.py();
     let auction = Fields { object, path: &"" };
     let page: Option<Bound<'_, PyAny>> = auction.get(intern!(py, "page"))?;
-    let ads = object.getattr(intern!(py, "ads"))?.try_iter()?.enumerate();
     let pricing: PyBackedStr = auction.get(intern!(py, "pricing"))?;
     Ok(v1::Auction {
         id: auction.get(intern!(py, "id"))?,
         page: page.filter(|_| with_page).as_ref().map(page_message).transpose()?,
-        ads: ads.map(|(index, ad)| ad_message(&ad?, index)).collect::<PyResult<_>>()?,
+        ads: Vec::new(),
         reserve_micros: auction.get(intern!(py, "reserve_micros"))?,
         pricing: enum_value("PRICING", &pricing, v1::Pricing::from_str_name)?,
         skip_invalid_ads: auction.get(intern!(py, "skip_invalid_ads"))?,
@@ -45,32 +53,6 @@ pub(crate) fn auction_message(object: &Bound<'_, PyAny>, with_page: bool) -> PyR
         ignore_own_ads: auction.get(intern!(py, "ignore_own_ads"))?,
         max_effort: auction.get::<Option<u64>>(intern!(py, "max_effort"))?.unwrap_or_default(),
         best_effort: auction.get(intern!(py, "best_effort"))?,
-    })
-}
-
-fn ad_message(object: &Bound<'_, PyAny>, index: usize) -> PyResult<v1::Ad> {
-    let py = object.py();
-    let ad = Fields { object, path: &Item("ads", index) };
-    let id = ad.get(intern!(py, "id"))?;
-    let bid_unit = match &*ad.get::<PyBackedStr>(intern!(py, "bid_unit"))? {
-        // Left off the wire, as other clients leave it.
-        "click" => 0,
-        unit => enum_value("BID_UNIT", unit, v1::BidUnit::from_str_name)?,
-    };
-    Ok(v1::Ad {
-        id,
-        bid_micros: ad.get(intern!(py, "bid_micros"))?,
-        ad_factor: ad.get(intern!(py, "ad_factor"))?,
-        width: ad.get(intern!(py, "width"))?,
-        advertiser_id: ad.get(intern!(py, "advertiser_id"))?,
-        product_id: ad.get(intern!(py, "product_id"))?,
-        reserve_micros: ad.get(intern!(py, "reserve_micros"))?,
-        bid_unit,
-        conversion_rate: ad.get(intern!(py, "conversion_rate"))?,
-        format: ad.get(intern!(py, "format"))?,
-        group_id: ad.get(intern!(py, "group_id"))?,
-        boost: ad.get(intern!(py, "boost"))?,
-        house: ad.get(intern!(py, "house"))?,
     })
 }
 
@@ -138,18 +120,39 @@ struct Fields<'a, 'py> {
 impl<'py> Fields<'_, 'py> {
     fn get<T: FromPyObjectOwned<'py>>(&self, name: &Bound<'py, PyString>) -> PyResult<T> {
         let value = self.attribute(name)?;
-        value
-            .extract::<T>()
-            .map_err(|error| misfit(&format!("{}{name}", self.path), &value, &error.into()))
+        value.extract::<T>().map_err(|error| self.misfit(name, &value, &error.into()))
+    }
+
+    #[cold]
+    fn misfit(
+        &self,
+        name: &Bound<'py, PyString>,
+        value: &Bound<'_, PyAny>,
+        error: &PyErr,
+    ) -> PyErr {
+        misfit(&format!("{}{name}", self.path), value, error)
     }
 
     fn list<T: FromPyObjectOwned<'py>>(&self, name: &Bound<'py, PyString>) -> PyResult<Vec<T>> {
-        let items = self.attribute(name)?.try_iter()?.enumerate().map(|(index, item)| {
-            let item = item?;
-            let field = || format!("{}{name}[{index}]", self.path);
-            item.extract::<T>().map_err(|error| misfit(&field(), &item, &error.into()))
-        });
-        items.collect()
+        let items = self.tuple(name)?;
+        let mut list = Vec::with_capacity(items.len());
+        for item in items.iter_borrowed() {
+            match item.extract::<T>() {
+                Ok(value) => list.push(value),
+                Err(error) => {
+                    let field = format!("{}{name}[{}]", self.path, list.len());
+                    return Err(misfit(&field, &item, &error.into()));
+                }
+            }
+        }
+        Ok(list)
+    }
+
+    /// The classes hold tuples, but a subclass may hold any sequence.
+    fn tuple(&self, name: &Bound<'py, PyString>) -> PyResult<Bound<'py, PyTuple>> {
+        self.attribute(name)?.cast_into().or_else(|other| {
+            Ok(name.py().get_type::<PyTuple>().call1((other.into_inner(),))?.cast_into()?)
+        })
     }
 
     fn attribute(&self, name: &Bound<'py, PyString>) -> PyResult<Bound<'py, PyAny>> {
