@@ -8,6 +8,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -17,6 +18,7 @@ import (
 
 	"google.golang.org/protobuf/encoding/protojson"
 
+	"doublewide/clients/go/doublewide"
 	pb "doublewide/clients/go/doublewidev1"
 )
 
@@ -31,20 +33,29 @@ func main() {
 }
 
 func run(ctx context.Context, target, mode string) error {
-	conn, err := dial(target)
+	client, err := doublewide.Dial(ctx, target)
 	if err != nil {
 		return err
 	}
-	defer conn.Close()
-	client := pb.NewAuctionServiceClient(conn)
+	defer client.Close()
 
 	if mode == "stream" {
-		return streamAuctions(ctx, client, readAuctions(os.Stdin), printResult)
+		for result, err := range client.Stream(ctx, readAuctions(os.Stdin)) {
+			if errors.Is(err, doublewide.ErrNoAnswer) {
+				return err
+			}
+			printResult(result)
+		}
+		return nil
 	}
 	for auction := range readAuctions(os.Stdin) {
-		// Long enough to connect. An ad server passes what is left of its budget.
-		result, err := runAuction(ctx, client, auction, 10*time.Second)
-		if err != nil {
+		// An ad server passes what is left of its budget.
+		ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+		result, err := client.Run(ctx, auction)
+		cancel()
+		if refusal, ok := errors.AsType[*doublewide.RefusalError](err); ok {
+			result = refusal.Result(auction.GetId())
+		} else if err != nil {
 			return err
 		}
 		printResult(result)
