@@ -4,16 +4,16 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.util.JsonFormat;
+import io.doublewide.client.AuctionRefusedException;
+import io.doublewide.client.DoublewideClient;
 import io.doublewide.v1.Auction;
 import io.doublewide.v1.AuctionResult;
-import io.doublewide.v1.AuctionServiceGrpc;
-import io.grpc.ManagedChannel;
 import java.io.BufferedReader;
 import java.io.InputStreamReader;
 import java.io.PrintStream;
 import java.io.UncheckedIOException;
 import java.time.Duration;
-import java.util.Iterator;
+import java.util.stream.Stream;
 
 /** Reads auctions as JSON lines, runs them on a server, and prints each result as a JSON line. */
 public final class Example {
@@ -21,28 +21,29 @@ public final class Example {
 
   private Example() {}
 
-  public static void main(String[] args) throws Exception {
+  public static void main(String[] args) {
     if (args.length != 2 || !args[1].matches("unary|stream")) {
       System.err.println("usage: Example HOST:PORT unary|stream < auctions.jsonl");
       System.exit(2);
     }
     var input = new BufferedReader(new InputStreamReader(System.in, UTF_8));
-    Iterator<Auction> auctions =
-        input.lines().filter(line -> !line.isBlank()).map(Example::parse).iterator();
+    Stream<Auction> auctions = input.lines().filter(line -> !line.isBlank()).map(Example::parse);
 
-    ManagedChannel channel = Channels.open(args[0]);
-    try {
+    try (var client = DoublewideClient.connect(args[0])) {
       if (args[1].equals("stream")) {
-        new BulkStream(AuctionServiceGrpc.newStub(channel), auctions, Example::print).run();
-        return;
+        client.stream(auctions).forEach(Example::print);
+      } else {
+        auctions.forEach(auction -> print(runOne(client, auction)));
       }
-      var service = AuctionServiceGrpc.newBlockingV2Stub(channel);
-      while (auctions.hasNext()) {
-        // Long enough for a cold JVM to connect. An ad server passes what is left of its budget.
-        print(Unary.run(service, auctions.next(), Duration.ofSeconds(10)));
-      }
-    } finally {
-      channel.shutdownNow();
+    }
+  }
+
+  private static AuctionResult runOne(DoublewideClient client, Auction auction) {
+    try {
+      // An ad server passes what is left of its budget.
+      return client.run(auction, Duration.ofSeconds(10));
+    } catch (AuctionRefusedException e) {
+      return e.toResult(auction.getId());
     }
   }
 

@@ -1,0 +1,48 @@
+package io.doublewide.client;
+
+import io.grpc.ChannelCredentials;
+import io.grpc.Grpc;
+import io.grpc.ManagedChannelBuilder;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/**
+ * Makes channels that look their host's name up afresh.
+ *
+ * <p>The JVM remembers a look-up for 30 seconds, and only a setting for the whole process changes
+ * that. But it remembers by spelling, whereas DNS ignores case. So {@code auctions} is asked for as
+ * {@code Auctions}, half a second later as {@code aUctions}, and so on. Six letters last 32
+ * seconds.
+ */
+final class Target {
+  private static final Pattern NAME_AND_PORT =
+      Pattern.compile("(?:dns:///)?(?!unix:)([A-Za-z0-9.-]+:[0-9]+)");
+
+  private Target() {}
+
+  static ManagedChannelBuilder<?> newChannel(String target, ChannelCredentials credentials) {
+    Matcher name = NAME_AND_PORT.matcher(target);
+    if (!name.matches()) {
+      return Grpc.newChannelBuilder(target, credentials);
+    }
+    long round = System.nanoTime() / Pool.INSPECTION_PERIOD.toNanos();
+    return Grpc.newChannelBuilder("dns:///" + spelling(name.group(1), round), credentials)
+        .overrideAuthority(name.group(1))
+        // Spares each new channel a look-up of TXT records, which some name servers leave hanging.
+        .disableServiceConfigLookUp();
+  }
+
+  /** The name with a capital for each bit that is set in {@code number}. */
+  static String spelling(String name, long number) {
+    char[] letters = name.toCharArray();
+    for (int i = 0; i < letters.length; i++) {
+      if (Character.isLetter(letters[i])) {
+        boolean capital = (number & 1) == 1;
+        letters[i] =
+            capital ? Character.toUpperCase(letters[i]) : Character.toLowerCase(letters[i]);
+        number >>>= 1;
+      }
+    }
+    return new String(letters);
+  }
+}
