@@ -1,81 +1,93 @@
-"""A client of `doublewide serve`, with the same classes as the import."""
+"""Clients of `doublewide serve`, with the same classes as the import."""
 
 import contextlib
+import weakref
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
-from typing import Self
+from collections.abc import AsyncGenerator, AsyncIterable, Generator, Iterable, Sequence
+from typing import Any, ClassVar, Self
 
-import grpc
-
-from doublewide import _native, _streaming
+from doublewide import _native
 from doublewide._auction import Auction
+from doublewide._client import aio, blocking
+from doublewide._client.calls import Calls
+from doublewide._client.pool import Pool
+from doublewide._client.runtime import PemFile, credentials_of
+from doublewide._client.sources import AsyncSource, PlainSource, Source
+from doublewide._client.stream import DEFAULT_RETRY_SECONDS, Stream
 from doublewide._errors import AuctionError
 from doublewide._messages import result_from_message
-from doublewide._page import Page
-from doublewide._protocol import SERVICE, refusal_in
 from doublewide._result import AuctionResult
+from doublewide._streaming import stream_serialized
 from doublewide.v1 import auction_pb2
 
-__all__ = ["Client"]
+__all__ = ["AsyncClient", "Client"]
 
 
-class Client:
-    """A connection to a server, made at the first call. Safe to share among threads.
-
-    Args:
-        address: `HOST:PORT`, or any gRPC target. Calls are spread over a name's addresses.
-        tls: Use TLS, trusting the usual public authorities. Any file below turns it on too.
-        tls_ca: A PEM file of the authorities to trust instead.
-        tls_cert: For mutual TLS, a PEM file of this client's certificate chain.
-        tls_key: A PEM file of that certificate's private key.
-    """
+class _BaseClient:
+    _runtime: ClassVar[type[blocking.Runtime | aio.Runtime]]
 
     def __init__(
         self,
         address: str,
         *,
         tls: bool = False,
-        tls_ca: _streaming.PemFile | None = None,
-        tls_cert: _streaming.PemFile | None = None,
-        tls_key: _streaming.PemFile | None = None,
+        tls_ca: PemFile | None = None,
+        tls_cert: PemFile | None = None,
+        tls_key: PemFile | None = None,
+        connections: int = 1,
+        interceptors: Sequence[Any] = (),
     ) -> None:
-        if (tls_cert is None) != (tls_key is None):
-            raise ValueError("mutual TLS needs both tls_cert and tls_key")
-        self._channel = _streaming.open_channel(address, tls, tls_ca, tls_cert, tls_key)
-        self._run: grpc.UnaryUnaryMultiCallable[bytes, auction_pb2.RunAuctionResponse]
-        self._run = self._channel.unary_unary(
-            f"/{SERVICE}/RunAuction",
-            response_deserializer=auction_pb2.RunAuctionResponse.FromString,
-        )
+        credentials = credentials_of(tls, tls_ca, tls_cert, tls_key)
+        self._pool = Pool(self._runtime(address, credentials, interceptors), connections)
+        self._calls = Calls(self._pool)
+        # The keeper holds the pool and not the client, so a client that is dropped can end it.
+        weakref.finalize(self, self._pool.abandon)
+
+    async def _run(self, auction: Auction, timeout: float | None) -> AuctionResult:
+        message = await self._calls.run(_native.encode_auction(auction, True), timeout)
+        result = result_from_message(message, auction)
+        if result.error:
+            raise result.error
+        return result
+
+
+class Client(_BaseClient):
+    """A pool of connections that mends itself, made at the first call. Safe to share among threads.
+
+    Args:
+        address: `HOST:PORT`, or any gRPC target. Calls are spread over a name's addresses, and
+            over the workers at each.
+        tls: Use TLS, trusting the usual public authorities. Any file below turns it on too.
+        tls_ca: A PEM file of the authorities to trust instead.
+        tls_cert: For mutual TLS, a PEM file of this client's certificate chain.
+        tls_key: A PEM file of that certificate's private key.
+        connections: The fewest to keep to each address. Enough for a server's workers are opened
+            anyway, so this is for a TCP load balancer that hides several servers.
+        interceptors: gRPC client interceptors. They see each attempt, as bytes, and each
+            connection's health check.
+    """
+
+    _runtime = blocking.Runtime
 
     def run(self, auction: Auction, *, timeout: float | None = 10.0) -> AuctionResult:
-        """Run one auction, with up to three attempts if the server is unavailable.
+        """Run one auction.
+
+        If a connection is lost or a server is busy, it is tried up to twice more, while the
+        deadline and the client's budget of retries allow.
 
         Args:
             auction: What to run.
-            timeout: The deadline in seconds for all attempts together, or `None` for none.
+            timeout: The deadline in seconds for all attempts together. `None` or `math.inf`
+                sets none.
 
         Raises:
             AuctionError: If the auction is refused, as `Auction.run` would raise.
             grpc.RpcError: If there is no answer. Its `code()` says why.
         """
-        request = _streaming.embed(_native.encode_auction(auction, True))
-        try:
-            message = self._run(request, timeout=timeout).result
-        except grpc.RpcError as failure:
-            if (refusal := refusal_in(failure)) is None:
-                raise
-            message = auction_pb2.AuctionResult(error=refusal)
-        result = result_from_message(message, auction.page)
-        if result.error:
-            raise result.error
-        return result
+        return blocking.finish(self._run(auction, timeout))
 
     def stream(
-        self,
-        auctions: Iterable[Auction],
-        *,
-        retry_seconds: float = _streaming.DEFAULT_RETRY_SECONDS,
+        self, auctions: Iterable[Auction], *, retry_seconds: float = DEFAULT_RETRY_SECONDS
     ) -> Generator[AuctionResult, None, None]:
         """Run auctions in batches on a stream, and yield exactly one result for each, in order.
 
@@ -90,31 +102,98 @@ class Client:
         Raises:
             grpc.RpcError: If the server stays unavailable, or fails in a way not to retry.
         """
-        sent: deque[Page | AuctionResult] = deque()
-
-        def serialized() -> Iterator[bytes]:
-            for auction in auctions:
-                try:
-                    data = _native.encode_auction(auction, True)
-                    sent.append(auction.page)
-                except AuctionError as error:
-                    # An empty auction keeps its place in the order.
-                    data = b""
-                    sent.append(AuctionResult(auction_id=auction.id, error=error))
-                yield data
-
-        messages = _streaming.stream_serialized(self._channel, serialized(), retry_seconds)
+        order = _Order()
+        messages = stream_serialized(self._pool, map(order.encode, auctions), retry_seconds)
         with contextlib.closing(messages):
-            for message in messages:
-                known = sent.popleft()
-                yield result_from_message(message, known) if isinstance(known, Page) else known
+            yield from map(order.decode, messages)
+
+    def ping(self, *, timeout: float | None = 10.0) -> None:
+        """Connect and make a health check, so that the first auction need not wait.
+
+        Raises:
+            grpc.RpcError: If there is no answer.
+        """
+        blocking.finish(self._calls.ping(timeout))
 
     def close(self) -> None:
-        """Close the connection, and cancel the calls in progress."""
-        self._channel.close()
+        """Close the connections. Calls and streams then raise `grpc.RpcError`, as `CANCELLED`."""
+        blocking.finish(self._pool.close())
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+class AsyncClient(_BaseClient):
+    """`Client` for asyncio, with the same arguments. Safe to share among the tasks of one loop.
+
+    Its `interceptors` are those of `grpc.aio`.
+    """
+
+    _runtime = aio.Runtime
+
+    async def run(self, auction: Auction, *, timeout: float | None = 10.0) -> AuctionResult:
+        """Run one auction, as `Client.run` does. Cancelling the task cancels the call."""
+        return await self._run(auction, timeout)
+
+    async def stream(
+        self,
+        auctions: Iterable[Auction] | AsyncIterable[Auction],
+        *,
+        retry_seconds: float = DEFAULT_RETRY_SECONDS,
+    ) -> AsyncGenerator[AuctionResult, None]:
+        """Yield one result for each auction, in order, as `Client.stream` does.
+
+        An asynchronous iterable is read in a task of its own, so results flow while it waits.
+        To stop early and at once, wrap the generator in `contextlib.aclosing`.
+        """
+        order = _Order()
+        source: Source
+        if isinstance(auctions, AsyncIterable):
+            source = AsyncSource(order.encode(auction) async for auction in auctions)
+        else:
+            source = PlainSource(map(order.encode, auctions))
+        stream = Stream(self._pool, source, retry_seconds)
+        try:
+            while messages := await stream.next_results():
+                for message in messages:
+                    yield order.decode(message)
+        finally:
+            await stream.close()
+
+    async def ping(self, *, timeout: float | None = 10.0) -> None:
+        """Connect and make a health check, as `Client.ping` does."""
+        await self._calls.ping(timeout)
+
+    async def close(self) -> None:
+        """Close the connections, as `Client.close` does."""
+        await self._pool.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
+
+
+class _Order:
+    """Pairs each result of a stream with its auction."""
+
+    def __init__(self) -> None:
+        self._sent: deque[Auction | AuctionResult] = deque()
+
+    def encode(self, auction: Auction) -> bytes:
+        try:
+            data = _native.encode_auction(auction, True)
+        except AuctionError as error:
+            self._sent.append(AuctionResult(auction_id=auction.id, error=error))
+            # An empty auction keeps its place in the order.
+            return b""
+        self._sent.append(auction)
+        return data
+
+    def decode(self, message: auction_pb2.AuctionResult) -> AuctionResult:
+        sent = self._sent.popleft()
+        return sent if isinstance(sent, AuctionResult) else result_from_message(message, sent)

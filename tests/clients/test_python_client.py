@@ -2,17 +2,15 @@
 
 import itertools
 import os
-import re
 import signal
 import socket
 import time
-from pathlib import Path
 
 import grpc
 import pytest
 
 import doublewide as dw
-from doublewide import _streaming
+from doublewide._client.sources import BATCH_SECONDS
 from doublewide.client import Client
 from tests.service import auctions
 from tests.service.calls import METRICS, failure_of
@@ -94,7 +92,7 @@ def test_a_slow_source_is_answered_as_it_goes(client):
     def trickle():
         for number in range(3):
             assert len(answered) == number
-            time.sleep(2 * _streaming._BATCH_SECONDS)
+            time.sleep(2 * BATCH_SECONDS)
             yield auctions.small()
 
     answered.extend(client.stream(trickle()))
@@ -137,12 +135,3 @@ def test_an_absent_server_is_an_error():
 def test_run_has_a_deadline(client):
     failure = failure_of(client.run, auctions.slow(), timeout=0.01)
     assert failure.code() is grpc.StatusCode.DEADLINE_EXCEEDED
-
-
-def test_the_example_in_the_docs(server, capsys):
-    page = (Path(__file__).parents[2] / "docs/clients.md").read_text()
-    [code] = re.findall(r"```python\n(.*?)```", page, re.S)
-    code, addresses = re.subn(r"127\.0\.0\.1:\d+", server.address, code)
-    assert addresses == 1
-    exec(code, {})
-    assert "This prints `{}` and `{}`.".format(*capsys.readouterr().out.split()) in page

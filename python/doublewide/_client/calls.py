@@ -1,0 +1,79 @@
+"""Unary calls, with retries.
+
+The library retries by itself, because gRPC gives up on a request of over 256 KiB, and never moves
+to another connection of the pool.
+"""
+
+import math
+import time
+
+import grpc
+
+from doublewide._client.pool import Pool
+from doublewide._client.retries import TRANSIENT, RetryBudget, backoff
+from doublewide._client.runtime import RUN_AUCTION
+from doublewide._protocol import refusal_in
+from doublewide.v1 import auction_pb2
+
+_MAX_ATTEMPTS = 3
+_FIRST_PAUSE = 0.002
+# About three years. gRPC's clock overflows on much more, and takes that for the past.
+_LONGEST_TIMEOUT = 1e8
+
+
+def embed(auction: bytes) -> bytes:
+    """Frame a serialized `Auction` as field 1, which it is in all three requests."""
+    header, size = bytearray(b"\x0a"), len(auction)
+    while size > 0x7F:
+        header.append(size & 0x7F | 0x80)
+        size >>= 7
+    header.append(size)
+    return bytes(header) + auction
+
+
+class Calls:
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._budget = RetryBudget()
+
+    async def run(self, auction: bytes, timeout: float | None) -> auction_pb2.AuctionResult:
+        """Return the result, which holds the refusal if there is one."""
+        pool, request, deadline = self._pool, embed(auction), _deadline(timeout)
+        pool.check_open()
+        failures = 0
+        while True:
+            link = pool.next()
+            try:
+                call = link.channel.call(RUN_AUCTION, request, _left_until(deadline))
+                reply = await pool.watch(link, call)
+            except grpc.RpcError as failure:
+                if (refusal := refusal_in(failure)) is not None:
+                    self._budget.earn()
+                    return auction_pb2.AuctionResult(error=refusal)
+                failures += 1
+                pause = backoff(_FIRST_PAUSE, failures)
+                has_room = failures < _MAX_ATTEMPTS and time.monotonic() + pause < deadline
+                if not (failure.code() in TRANSIENT and has_room and self._budget.spend()):
+                    raise
+                await pool.sleep(pause)
+            else:
+                self._budget.earn()
+                return auction_pb2.RunAuctionResponse.FromString(reply).result
+
+    async def ping(self, timeout: float | None) -> None:
+        left = _left_until(_deadline(timeout))
+        self._pool.check_open()
+        link = self._pool.next()
+        await self._pool.watch(link, link.channel.check_health(left))
+
+
+def _deadline(timeout: float | None) -> float:
+    if timeout is None or timeout > _LONGEST_TIMEOUT:
+        return math.inf
+    if math.isnan(timeout):
+        raise ValueError("timeout must be a number of seconds or None, not nan")
+    return time.monotonic() + timeout
+
+
+def _left_until(deadline: float) -> float | None:
+    return None if deadline == math.inf else max(deadline - time.monotonic(), 0.0)
