@@ -1,4 +1,7 @@
-"""`fit_page` recovers a curve, and always gives a page that the auction accepts."""
+"""`fit_page` recovers known curves in each shape, and always gives a page that the auction accepts."""
+
+import dataclasses
+import json
 
 import numpy as np
 import pandas as pd
@@ -7,7 +10,9 @@ import pytest
 
 import doublewide as dw
 from doublewide.replay import fit_page
+from tests.replay.logs import command
 
+SHAPES = ["falling", "grid", "free"]
 ROW_OF_FOUR = dw.Page(columns=4, available_squares=[1, 2, 3, 4])
 
 
@@ -88,10 +93,11 @@ def test_an_impossible_row_is_left_out_aloud(name, value, words):
     assert words in fit.notes[0]
 
 
-def test_noise_never_gives_a_page_that_is_refused():
+@pytest.mark.parametrize("shape", SHAPES)
+def test_noise_never_gives_a_page_that_is_refused(shape):
     random = np.random.default_rng(1)
     ads = [dw.Ad("single", 5, 0.1), dw.Ad("double", 5, 0.1, width=2)]
-    for _ in range(40):
+    for _ in range(40 if shape == "falling" else 8):
         rows = random.integers(1, 30)
         impressions = random.integers(0, 50, rows) + (np.arange(rows) == 0)
         table = pa.table(
@@ -104,7 +110,7 @@ def test_noise_never_gives_a_page_that_is_refused():
             }
         )
         layout = dw.Page(columns=4, available_squares=range(1, 25))
-        assert dw.run_auction(fit_page(table, layout).page, ads).placements
+        assert dw.run_auction(fit_page(table, layout, shape=shape).page, ads).placements
 
 
 @pytest.mark.parametrize(
@@ -120,3 +126,144 @@ def test_noise_never_gives_a_page_that_is_refused():
 def test_what_cannot_be_fitted_is_explained(table, layout, words):
     with pytest.raises(ValueError, match=words):
         fit_page(table, layout)
+
+
+def test_an_unknown_shape_and_a_grid_without_columns_are_refused():
+    with pytest.raises(ValueError, match="'flat' is not one of falling, grid, free"):
+        fit_page(clicks_table([5]), ROW_OF_FOUR, shape="flat")
+    with pytest.raises(ValueError, match="grid needs the page's columns"):
+        fit_page(clicks_table([5]), dw.Page(intervals=[(1, 1)]), shape="grid")
+
+
+SHOP = dw.Page(columns=4, available_squares=range(1, 25))
+# The middle columns do best, and the fourth row better than the third.
+GRID = np.outer([1, 0.7, 0.5, 0.6, 0.35, 0.2], [0.9, 1, 0.97, 0.6]).ravel()
+BUMPY = GRID * np.random.default_rng(2).lognormal(0, 0.3, 24)
+
+
+def measured(truth, impressions, seed=None, squares=slice(None)):
+    """Clicks on a true curve at an ad factor of 0.1: drawn, or else exactly as expected."""
+    impressions = np.broadcast_to(impressions, len(truth))
+    clicks = 0.1 * truth * impressions
+    if seed is not None:
+        clicks = np.random.default_rng(seed).binomial(impressions, 0.1 * truth)
+    frame = pd.DataFrame({"square": np.arange(1, len(truth) + 1), "impressions": impressions})
+    return frame.assign(clicks=clicks.round(), ad_factor=0.1).iloc[squares]
+
+
+def singles(frame, shape, layout=SHOP):
+    return np.array(fit_page(frame, layout, shape=shape).page.single_multipliers)
+
+
+def error(fitted, truth):
+    return np.sqrt(np.mean(np.square(fitted / truth - 1)))
+
+
+@pytest.mark.parametrize("impressions", [10**6, 10**17])
+@pytest.mark.parametrize("shape", ["grid", "free"])
+def test_a_grid_is_recovered_even_on_squares_without_data(shape, impressions):
+    frame = measured(GRID, impressions, squares=[i for i in range(24) if i not in (0, 6, 23)])
+    tolerance = 1e-3 if shape == "grid" else 0.05
+    assert singles(frame, shape) == pytest.approx(GRID, rel=tolerance)
+
+
+def test_a_grid_is_the_likeliest_one():
+    """For Poisson counts, that is the one that gives each row and each column its own clicks."""
+    frame = measured(BUMPY, np.random.default_rng(3).integers(20_000, 200_000, 24), seed=3)
+    fitted = singles(frame, "grid").reshape(6, 4)
+    assert np.linalg.matrix_rank(fitted, tol=1e-4) == 1
+    expected = 0.1 * fitted * frame.impressions.to_numpy().reshape(6, 4)
+    for axis in 0, 1:
+        clicks = frame.clicks.to_numpy().reshape(6, 4).sum(axis)
+        assert expected.sum(axis) == pytest.approx(clicks, rel=1e-3)
+
+
+def test_a_row_without_data_lies_between_its_neighbours():
+    frame = measured(GRID, 10**6, squares=[*range(4), *range(8, 20)])
+    rows = singles(frame, "grid")[1::4]
+    assert rows == pytest.approx([1, 0.5**0.5, 0.5, 0.6, 0.35, 0.35], rel=1e-3)
+
+
+@pytest.mark.parametrize("layout", [SHOP, dw.Page(intervals=[(1, 24)])])
+def test_free_follows_plentiful_clicks_anywhere(layout):
+    assert singles(measured(BUMPY, 10**6), "free", layout) == pytest.approx(BUMPY, rel=0.005)
+
+
+@pytest.mark.parametrize("truth", [GRID, BUMPY], ids=["grid", "bumpy"])
+def test_on_thin_data_free_is_nearer_the_truth_than_the_measurements(truth):
+    frames = [measured(truth, 150, seed) for seed in range(5)]
+    raw = np.mean([error(frame.clicks / 15, truth) for frame in frames])
+    assert np.mean([error(singles(frame, "free"), truth) for frame in frames]) < 0.8 * raw
+
+
+@pytest.mark.parametrize("clicks", [0, 3])
+def test_free_is_not_led_astray_by_a_few_impressions(clicks):
+    frame = measured(GRID, 10**5)
+    frame.loc[9, ["impressions", "clicks"]] = 5, clicks
+    assert singles(frame, "free")[9] == pytest.approx(GRID[9], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("truth", "shape", "is_doubted"),
+    [
+        (GRID, "falling", True),
+        (np.sort(GRID)[::-1], "falling", False),
+        (GRID, "grid", False),
+        (BUMPY, "grid", True),
+    ],
+)
+def test_a_wrong_shape_is_doubted(truth, shape, is_doubted):
+    notes = fit_page(measured(truth, 20_000, seed=4), SHOP, shape=shape).notes
+    assert any("by more than chance" in note for note in notes) == is_doubted
+
+
+def with_banner(**columns):
+    falling = 0.9 ** np.arange(24)
+    banners = measured(2.5 * falling, 10**6, squares=slice(0, 24, 4)).assign(format="banner")
+    frames = [measured(falling, 10**6).assign(format=""), banners.assign(**columns)]
+    return pd.concat(frames, ignore_index=True), 2.5 * falling[::4]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_format_is_fitted_on_the_singles_scale_and_the_pages_rules_are_kept(shape):
+    frame, truth = with_banner()
+    video = dw.Format("video", 2, [0.5] * 24)
+    rules = {"max_ads": 0, "min_gap": 1, "square_costs_micros": [7.5] * 24}
+    layout = dataclasses.replace(SHOP, formats=[video, dw.Format("banner", 4)], **rules)
+    fit = fit_page(frame.drop(columns="ad_factor"), layout, shape=shape)
+    kept, banner = fit.page.formats
+    assert banner.multipliers[::4] == pytest.approx(truth, rel=0.002)
+    assert (kept, banner.name, banner.width) == (video, "banner", 4)
+    assert dataclasses.replace(fit.page, **rules) == fit.page
+    assert 'no "video" ad was measured, so its multipliers are left as they were' in fit.notes
+    assert not any("no data" in note for note in fit.notes)
+    assert fit.positions["format"].to_pylist() == [""] * 24 + ["banner"] * 6
+
+
+def test_a_format_that_the_page_lacks_takes_its_width_from_the_clicks():
+    (banner,) = fit_page(with_banner(width=4)[0], dw.Page(columns=4)).page.formats
+    assert (banner.name, banner.width) == ("banner", 4)
+    with pytest.raises(ValueError, match='does not list "banner", and the clicks give it no width'):
+        fit_page(with_banner()[0], SHOP)
+    with pytest.raises(ValueError, match=r"give it the widths \[3, 4\]"):
+        fit_page(with_banner(width=[3, 4] * 3)[0], SHOP)
+
+
+def test_single_and_double_may_be_named_as_formats():
+    table = clicks_table([90, 70, 120], square=[1, 1, 1], format=["single", "", "double"])
+    page = fit_page(table, dw.Page(columns=2)).page
+    assert (page.single_multipliers[0], page.double_multipliers[0], page.formats) == (0.8, 1.2, ())
+
+
+@pytest.mark.slow
+def test_the_command_writes_a_page_that_runs(tmp_path):
+    frame = pd.concat([measured(GRID, 10**6).assign(width=1), with_banner(width=4)[0][24:]])
+    frame = frame.assign(square=frame.square - 1).rename(columns={"square": "rank"})
+    frame.to_csv(tmp_path / "clicks.csv", index=False)
+    options = "--columns 4 --shape grid --first-square 0 --column square=rank --output page.json"
+    fitted = command("fit", "clicks.csv", *options.split(), cwd=tmp_path)
+    assert "banner" in fitted.stdout, fitted.stderr
+    (tmp_path / "ads.csv").write_text("id,bid,ad_factor,format\ntea,1,1,\nsale,0.1,1,banner\n")
+    done = command("run", "ads.csv", "--page", "page.json", "--json", cwd=tmp_path)
+    shown = [(ad["square"], ad["click_rate"]) for ad in json.loads(done.stdout)["placements"]]
+    assert shown == [(2, pytest.approx(1, rel=1e-3)), (5, pytest.approx(2.5 * 0.9**4, rel=1e-3))]

@@ -1,31 +1,57 @@
 """`doublewide fit`"""
 
+from typing import Literal
+
 import click
 
 from doublewide._cli._analysis import ending_cleanly
-from doublewide._cli._options import encoding_option, note
+from doublewide._cli._options import note, reading_options
 from doublewide._files import read_page
+from doublewide._files.reading import Reading
 from doublewide._page import Page
 
 
 @click.command("fit")
-@click.argument("clicks")
-@click.option("--page", metavar="FILE", help="Take the available squares from this page file.")
+@click.argument("clicks", nargs=-1, required=True)
+@click.option("--page", metavar="FILE", help="Keep all but the multipliers of this page file.")
 @click.option(
     "--columns",
     type=click.IntRange(1, 2**32 - 1),
     metavar="COUNT",
     help="In place of --page: the squares in a row. Those that CLICKS names are available.",
 )
+@click.option(
+    "--shape",
+    type=click.Choice(["falling", "grid", "free"]),
+    default="falling",
+    show_default=True,
+    help="falling never rises along the page; grid is a row's effect times a column's; "
+    "free follows each square's own clicks, as far as they are many.",
+)
+@click.option(
+    "--first-square",
+    type=click.IntRange(0, 1),
+    default=1,
+    show_default=True,
+    metavar="0|1",
+    help="The number that CLICKS gives the page's first square.",
+)
 @click.option("--output", metavar="FILE", required=True, help="The page file to write.")
-@encoding_option
+@reading_options
 def command(
-    clicks: str, page: str | None, columns: int | None, output: str, encoding: str | None
+    clicks: tuple[str, ...],
+    *,
+    page: str | None,
+    columns: int | None,
+    shape: Literal["falling", "grid", "free"],
+    first_square: int,
+    output: str,
+    reading: Reading,
 ) -> None:
     """Fit a page's multipliers to measured clicks.
 
-    CLICKS is a CSV or Parquet table with the columns square, impressions and clicks, and
-    optionally width and ad_factor.
+    CLICKS are tables with the columns square, impressions and clicks, and optionally width,
+    format and ad_factor.
     """
     if (page is None) == (columns is None):
         raise click.UsageError("Give either --page or --columns.")
@@ -34,11 +60,11 @@ def command(
         from doublewide.replay._reporting import terminal
         from doublewide.replay._reporting.output import check_targets, page_json, replacing
 
-        check_targets([output], filter(None, [clicks, page]))
+        check_targets([output], filter(None, [*clicks, page]))
         layout = Page(columns=columns or 0) if page is None else read_page(page)
         with replacing(output) as draft:
-            fit = fit_page(clicks, layout, encoding=encoding)
-            draft.write_text(page_json(fit.page))
+            fit = fit_page(clicks, layout, shape=shape, first_square=first_square, **reading)
+            draft.write_text(page_json(fit.page), encoding="utf-8")
     for text in fit.notes:
         note(text)
     click.echo("\n".join(terminal.describe_fit(fit)))

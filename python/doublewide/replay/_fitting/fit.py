@@ -1,24 +1,22 @@
-"""Position multipliers from measured clicks.
-
-A position's exposure is its impressions times their ad factors, and its measured multiplier is
-clicks over exposure. Isotonic regression weighted by exposure gives the most likely curve that
-never rises, when clicks are Poisson.
-"""
+"""A page's multipliers from measured clicks: one curve for each kind of ad, all on one scale."""
 
 from dataclasses import dataclass, replace
+from typing import Literal, Unpack, get_args
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from doublewide._ad import Ad
-from doublewide._auction import Auction
-from doublewide._page import DoubleModel, Page
-from doublewide.replay._comparing.tally import Floats
-from doublewide.replay._reading.clicks import MAX_SQUARE, Measurements, measure
+from doublewide._files.reading import Reading
+from doublewide._page import DoubleModel, Format, Page
+from doublewide.replay._fitting.checks import check
+from doublewide.replay._fitting.positions import DOUBLE, SINGLE, Kind, by_kind, total, with_exposure
+from doublewide.replay._reading.clicks import MAX_SQUARE, read_clicks
 
+_Shape = Literal["falling", "grid", "free"]
 _SIGNIFICANT_DIGITS = 6
-_MAX_SQUARES_NAMED = 12
+# A right shape is doubted about once in this many fits, or less.
+_DOUBT_ODDS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +25,10 @@ class FitResult:
 
     Attributes:
         page: The page, with multipliers that the auction accepts.
-        positions: One row per measured square and width: `impressions`, `clicks`, and the
-            `measured` and `fitted` multipliers.
+        positions: One row per measured `square`, `width` and `format` (empty for singles and
+            doubles): `impressions`, `clicks`, and the `measured` and `fitted` multipliers.
         misfit: The distance between fitted and measured clicks, summed over the positions, as a
-            share of all clicks. 0 if the measurements never rise.
+            share of all clicks. 0 if the measurements have exactly the shape.
         notes: The rows that were left out, and what was assumed.
     """
 
@@ -40,124 +38,128 @@ class FitResult:
     notes: tuple[str, ...]
 
 
-def fit_page(clicks: object, layout: Page, *, encoding: str | None = None) -> FitResult:
-    """Fit multipliers that never rise to measured clicks.
+def fit_page(
+    clicks: object,
+    layout: Page,
+    *,
+    shape: _Shape = "falling",
+    first_square: int = 1,
+    **reading: Unpack[Reading],
+) -> FitResult:
+    """Fit multipliers to measured clicks, for singles, doubles and each format.
 
     Args:
-        clicks: A pyarrow, pandas or polars table, or the path of a CSV or Parquet one. It has
-            `square`, `impressions` and `clicks`, and may add `width` and `ad_factor`. Without ad
-            factors, the curve is scaled so that the best single square has the multiplier 1.
-        layout: The page whose multipliers are wanted. If it has only `columns`, the squares that
-            `clicks` names are the available ones. Its `double_model` serves if no double-wide ad
-            was measured.
-        encoding: The code page of a CSV file that is not Unicode.
+        clicks: A pyarrow, pandas or polars table, or the paths of tables. It has `square`,
+            `impressions` and `clicks`, and may add `width`, `format` and `ad_factor`. Without ad
+            factors, the curves are scaled so that the best single square has the multiplier 1.
+        layout: The page whose multipliers are wanted; all else of it is kept. If it lists no
+            squares, those that `clicks` names are the available ones. Its `double_model` serves
+            if no double-wide ad was measured.
+        shape: `falling` never rises from one square to the next. `grid` is a row's effect times a
+            column's. `free` follows each square's own clicks, as far as they are many.
+        first_square: The number that `clicks` gives the page's first square: 0 or 1.
+        **reading: How to read the table, as for `run_log`.
 
     Raises:
         ValueError: If the clicks cannot be read or hold nothing to fit, or the layout is malformed.
     """
-    # scipy takes longer to load than a small replay takes to run.
-    from scipy.optimize import isotonic_regression
-
-    found = measure(clicks, encoding)
-    if not found.clicks[0].any():
+    if shape not in get_args(_Shape):
+        raise ValueError(f"shape: {shape!r} is not one of {', '.join(get_args(_Shape))}")
+    if shape == "grid" and layout.columns < 1:
+        raise ValueError("the shape grid needs the page's columns")
+    if first_square not in (0, 1):
+        raise ValueError(f"first_square: {first_square!r} is not 0 or 1")
+    found = read_clicks(clicks, reading, first_square)
+    named = by_kind(found.table, layout)
+    tables = with_exposure(named)
+    if SINGLE not in tables or not tables[SINGLE]["clicks"].to_numpy().any():
         causes = "".join(f"; {note}" for note in found.notes[:3])
         raise ValueError(f"nothing to fit: no single ad has a click{causes}")
-    notes = found.notes
-    layout = _with_squares(layout, found)
+    layout = _with_squares(layout, named)
     last = max([*layout.available_squares, *(last for _, last in layout.intervals)])
     if last > MAX_SQUARE:
         raise ValueError(f"square {last} is past the limit of {MAX_SQUARE:,} for a fit")
 
-    exposure = _exposure(found, notes)
-    widths, squares = np.nonzero(exposure)
-    weights = exposure[widths, squares]
-    measured = found.clicks[widths, squares] / weights
-    fitted = np.empty_like(measured)
-    for own in (widths == width for width in np.unique(widths)):
-        fitted[own] = isotonic_regression(measured[own], weights=weights[own], increasing=False).x
-    misfit = float(np.abs(fitted - measured) @ weights / (measured @ weights))
-
-    if not found.factored_impressions.any():
-        measured, fitted = measured / fitted[0], fitted / fitted[0]
+    curves = {kind: _fit(table, shape, layout.columns, last) for kind, table in tables.items()}
+    notes = list(found.notes)
+    factored, unit = total(tables, "factored_impressions"), 1.0
+    if not factored:
+        unit = curves[SINGLE].max()
         notes.append(
             "no ad factors were logged, so the best square has the multiplier 1, "
             "and an ad's factor is its click rate there"
         )
-    single, double = (_curve(squares[own], fitted[own], last) for own in (widths == 0, widths == 1))
-    model = None if double else layout.double_model or DoubleModel.SAME_AS_SINGLE
-    page = replace(layout, single_multipliers=single, double_multipliers=double, double_model=model)
-    notes += _check(page, squares[widths == 0], squares[widths == 1])
+    elif factored < total(tables, "impressions"):
+        notes.append("rows without an ad factor were given the mean of their position, or of all")
+    page = _with_curves(layout, {kind: curve[:last] / unit for kind, curve in curves.items()})
+    notes += check(page, tables)
 
-    positions = {
-        "square": squares,
-        "width": widths + 1,
-        "impressions": found.impressions[widths, squares],
-        "clicks": found.clicks[widths, squares],
-        "measured": measured,
-        "fitted": fitted,
-    }
-    return FitResult(page=page, positions=pa.table(positions), misfit=misfit, notes=tuple(notes))
+    positions = pa.concat_tables(_positions(it, tables[it], curves[it], unit) for it in tables)
+    exposure = np.concatenate([table["exposure"].to_numpy() for table in tables.values()])
+    seen, expected = positions["clicks"].to_numpy(), positions["fitted"].to_numpy() * unit * exposure
+    if shape != "free" and _is_beyond_chance(seen, expected):
+        notes.append(f"the clicks stray from the shape {shape} by more than chance: try free")
+    misfit = float(np.abs(expected - seen).sum() / seen.sum())
+    return FitResult(page=page, positions=positions, misfit=misfit, notes=tuple(notes))
 
 
-def _with_squares(layout: Page, found: Measurements) -> Page:
+def _with_squares(layout: Page, named: dict[Kind, pa.Table]) -> Page:
     if layout.available_squares or layout.intervals:
         return layout
-    singles, doubles = map(np.flatnonzero, found.rows)
-    squares = np.unique(np.concatenate([singles, doubles, doubles + 1]))
-    return replace(layout, available_squares=squares.tolist())
+    covered = {
+        first + offset
+        for kind, table in named.items()
+        for first in table["square"].to_pylist()
+        for offset in range(kind.width)
+    }
+    return replace(layout, available_squares=sorted(covered))
 
 
-def _exposure(found: Measurements, notes: list[str]) -> Floats:
-    if not found.factored_impressions.any():
-        return found.impressions
-    unfactored = found.impressions - found.factored_impressions
-    if unfactored.any():
-        notes.append("rows without an ad factor were given the mean of their position, or of all")
-    sums, impressions = found.factor_sums, found.factored_impressions
-    overall = np.full_like(sums, sums.sum() / impressions.sum())
-    means = np.divide(sums, impressions, out=overall, where=impressions > 0)
-    return sums + unfactored * means
+def _fit(table: pa.Table, shape: _Shape, columns: int, last: int) -> NDArray[np.float64]:
+    """Give the multipliers from square 1 to `last`, or to the last measured if that is later."""
+    # scipy takes longer to load than a small replay takes to run.
+    from doublewide.replay._fitting.shapes import SHAPES, Counts
+
+    counts = Counts(*(table[name].to_numpy() for name in ("square", "clicks", "exposure")))
+    wanted = np.arange(1, max(last, counts.squares[-1]) + 1)
+    return SHAPES[shape](counts, columns, wanted) if counts.clicks.any() else np.zeros(len(wanted))
 
 
-def _curve(squares: NDArray[np.intp], fitted: Floats, last: int) -> list[float]:
-    """Join the measured squares by straight lines, and stay level beyond them."""
-    if not len(squares):
-        return []
-    curve = np.interp(np.arange(1, last + 1), squares, fitted)
-    rounded = [float(f"{value:.{_SIGNIFICANT_DIGITS}g}") for value in curve]
-    # Rounding errors must not make it rise.
-    level: list[float] = np.minimum.accumulate(rounded).tolist()
-    return level
+def _with_curves(layout: Page, curves: dict[Kind, NDArray[np.float64]]) -> Page:
+    rounded = {
+        kind: [float(f"{value:.{_SIGNIFICANT_DIGITS}g}") for value in curve]
+        for kind, curve in curves.items()
+    }
+    single, double = rounded.pop(SINGLE), rounded.pop(DOUBLE, [])
+    kept = [
+        replace(listed, multipliers=rounded.pop(Kind(listed.name, listed.width), listed.multipliers))
+        for listed in layout.formats
+    ]
+    return replace(
+        layout,
+        single_multipliers=single,
+        double_multipliers=double,
+        double_model=None if double else layout.double_model or DoubleModel.SAME_AS_SINGLE,
+        formats=[*kept, *(Format(*kind, curve) for kind, curve in rounded.items())],
+    )
 
 
-def _check(page: Page, *measured: NDArray[np.intp]) -> list[str]:
-    """Have the engine accept the page, and note where it rests on no data or takes no ad."""
-    available = Auction(page, ()).run().empty_squares
-    Auction(page, [Ad("single", 1, 1.0), Ad("double", 1, 1.0, width=2)]).run()
-    notes = []
-    if page.double_model:
-        notes.append(f"no double-wide ad was measured, so double_model is {page.double_model}")
-    starts = available, [first for first in available if _takes_double(page, first)]
-    curves = page.single_multipliers, page.double_multipliers
-    for kind, squares, curve, known in zip(
-        ("single", "double-wide"), starts, curves, measured, strict=True
-    ):
-        if curve and (unknown := np.setdiff1d(squares, known).tolist()):
-            notes.append(
-                f"no data for {kind} ads on {_squares(unknown)}: filled in from neighbours"
-            )
-        if curve and (dead := [square for square in squares if not curve[square - 1]]):
-            notes.append(f"no {kind} ad will be shown on {_squares(dead)}: the multiplier is 0")
-    return notes
+def _positions(kind: Kind, table: pa.Table, curve: NDArray[np.float64], unit: float) -> pa.Table:
+    return pa.table(
+        {
+            "square": table["square"],
+            "width": [kind.width] * len(table),
+            "impressions": table["impressions"],
+            "clicks": table["clicks"],
+            "measured": table["clicks"].to_numpy() / table["exposure"].to_numpy() / unit,
+            "fitted": curve[table["square"].to_numpy() - 1] / unit,
+            "format": [kind.format] * len(table),
+        }
+    )
 
 
-def _takes_double(page: Page, square: int) -> bool:
-    if page.intervals:
-        return any(first <= square < last for first, last in page.intervals)
-    return square % page.columns != 0 and square + 1 in page.available_squares
+def _is_beyond_chance(seen: NDArray[np.float64], expected: NDArray[np.float64]) -> bool:
+    """Compare the Poisson deviance with chi-squared, at one degree of freedom for each position."""
+    from scipy.special import chdtrc, kl_div
 
-
-def _squares(squares: list[int]) -> str:
-    named = ", ".join(map(str, squares[:_MAX_SQUARES_NAMED]))
-    more = ", ..." if len(squares) > _MAX_SQUARES_NAMED else ""
-    return f"square{'s' if squares[1:] else ''} {named}{more}"
+    return bool(chdtrc(len(seen), 2 * kl_div(seen, expected).sum()) * _DOUBT_ODDS < 1)
