@@ -1,8 +1,10 @@
-from typing import Self, final
+from collections.abc import Callable, Iterable
+from typing import ClassVar, Self, final
 
 from doublewide._auction import Auction
 from doublewide._page import Page
 from doublewide._result import AuctionResult
+from doublewide._server.settings import Settings
 
 __all__ = [
     "DEFAULT_MAX_EFFORT",
@@ -14,10 +16,12 @@ __all__ = [
     "MAX_ID_BYTES",
     "MAX_MICROS",
     "MAX_SQUARES",
-    "Engine",
-    "Reply",
-    "Stop",
-    "StoppedError",
+    "Call",
+    "Counters",
+    "NativeServer",
+    "Place",
+    "Service",
+    "StatusError",
     "__version__",
     "bid_landscape",
     "decode_result",
@@ -78,44 +82,75 @@ def encode_page(page: Page) -> bytes:
 def run_columns(rows: object, job: object, threads: int | None) -> list[object]:
     """Run an Arrow table of ads or of recorded auctions. Return its tables as stream capsules."""
 
-class StoppedError(Exception):
-    """The work was cancelled, or ran past its deadline."""
+class StatusError(Exception):
+    """Ends a call. Its arguments: gRPC's number for the status, the text, and a serialized `Error` or `None`."""
 
 @final
-class Stop:
-    """Ends an `Engine` call early: between auctions, and within a long search."""
+class Counters:
+    """One worker's metrics, in a file of `FILE_BYTES` that it shares with the supervisor."""
 
-    def __new__(cls, seconds: float | None = None) -> Self: ...
-    def cancel(self) -> None:
+    FILE_BYTES: ClassVar[int]
+    HEARTBEAT_SECONDS: ClassVar[float]
+    NANOSECOND_BOUNDS: ClassVar[list[int]]
+    BATCH_BOUNDS: ClassVar[list[int]]
+    def __new__(cls, descriptor: int) -> Self: ...
+    def beat(self, seconds: float) -> None:
+        """Count a heartbeat that came this long after the last."""
+
+    def beats(self) -> int: ...
+    def count_records(self, recorded: int, dropped: int) -> None: ...
+    def forget_streams(self) -> None: ...
+    def snapshot(self) -> dict[tuple[str, str], list[int]]:
+        """Every counter by its name and method. A histogram is its sum, then its buckets."""
+
+@final
+class Service:
+    """What a worker does with a request on either transport: admit, run, count and record it."""
+
+    def __new__(cls, settings: Settings, counters: Counters, recorder: Recorder | None) -> Self: ...
+    @property
+    def max_received_bytes(self) -> int: ...
+    @staticmethod
+    def shutting_down() -> StatusError: ...
+    def admit(self, method: str) -> Place:
+        """Take a place for a stream or a slow call. `StatusError` if there is none."""
+
+    def call(
+        self, method: str, seconds_left: float | None, seconds_waited: float, metadata: Iterable[object]
+    ) -> Call:
+        """Note that a request, or a batch of a stream, is here."""
+
+@final
+class Place:
+    def close(self) -> None: ...
+
+@final
+class Call:
+    """One request. `StatusError` refuses it, in words that may quote a bid."""
+
+    def answer_if_quick(self, request: bytes) -> bytes | None:
+        """Answer, keeping the GIL, or give up within a few hundred microseconds."""
+
+    def answer(self, request: bytes) -> bytes:
+        """Answer with the GIL released."""
+
+    def abandon(self) -> None:
         """Stop the work. Safe from any thread."""
 
 @final
-class Reply:
-    """A serialized response, with the counts that metrics need."""
+class NativeServer:
+    """The native transport, on threads of its own. `ValueError` if it cannot use `tls`."""
 
+    def __new__(
+        cls,
+        service: Service,
+        settings: Settings,
+        cores: int,
+        tls: tuple[bytes, bytes, bytes | None] | None,
+        reflect: Callable[[bytes], bytes],
+    ) -> Self: ...
     @property
-    def data(self) -> bytes: ...
-    @property
-    def auctions(self) -> int: ...
-    @property
-    def refusals(self) -> tuple[int, int, int]:
-        """Refused auctions, by `ErrorCode` in its order."""
-
-@final
-class Engine:
-    """Answers a server's requests on the calling thread. Safe to share among threads.
-
-    `batch` tells a `RunAuctionsRequest` or `StreamAuctionsRequest` from a `RunAuctionRequest`.
-    `AuctionError` refuses the whole call: broken bytes, a batch past a limit, or the one auction
-    of a `RunAuctionRequest`. Its text is short enough for a gRPC status, and may quote a bid.
-    """
-
-    def __new__(cls, max_effort: int, max_request_bytes: int) -> Self: ...
-    def answer(self, data: bytes, batch: bool, stop: Stop) -> Reply:
-        """Answer with the GIL released. `StoppedError` if `stop` ends the work."""
-
-    def answer_if_quick(self, data: bytes, batch: bool) -> Reply | None:
-        """Answer if the request is small and needs little search, keeping the GIL.
-
-        Gives up with `None` within a few hundred microseconds, so an event loop can call it.
-        """
+    def port(self) -> int: ...
+    def set_tls(self, tls: tuple[bytes, bytes, bytes | None]) -> None: ...
+    def report_not_serving(self) -> None: ...
+    def drain(self) -> None: ...
