@@ -1,0 +1,145 @@
+//! The thread that compresses blocks, appends them to a file, and moves on to the next file.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use prost::Message;
+
+use crate::FORMAT_VERSION;
+use crate::directory::{Directory, OpenFile};
+use crate::frame::{Compressor, Level};
+use crate::pace::Pace;
+use crate::queue::{Block, Queue};
+use crate::v1::RecordFile;
+
+/// The longest that a record stays in memory while the disk keeps up.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(200);
+/// A quiet server too finishes its files, so that they can be shipped.
+const MAX_FILE_AGE: Duration = Duration::from_secs(600);
+/// However well a file compresses, a reader can hold it whole.
+const MAX_FILE_CONTENT_BYTES: usize = 256 << 20;
+/// More than a file's first and last frames take together.
+const FRAMING_BYTES: u64 = 64;
+/// After a failure the writer rests for this many times as long as the try took, so that a full
+/// disk costs the server little time.
+const REST_AFTER_FAILURE: u32 = 10;
+
+pub(crate) struct Writer {
+    queue: Arc<Queue>,
+    directory: Directory,
+    file_bytes: u64,
+    share: f64,
+    compressor: Compressor,
+    current: Option<Current>,
+    pace: Pace,
+    /// How many of the dropped auctions the files tell of.
+    noted_drops: u64,
+}
+
+/// The file that is being written, and what it holds.
+struct Current {
+    file: OpenFile,
+    opened: Instant,
+    calls: u64,
+    content_bytes: usize,
+}
+
+impl Current {
+    fn is_due(&self) -> bool {
+        self.opened.elapsed() >= MAX_FILE_AGE || self.content_bytes >= MAX_FILE_CONTENT_BYTES
+    }
+}
+
+impl Writer {
+    pub fn new(queue: Arc<Queue>, directory: Directory, file_bytes: u64, share: f64) -> Self {
+        Self {
+            queue,
+            directory,
+            file_bytes,
+            share,
+            compressor: Compressor::default(),
+            current: None,
+            pace: Pace::new(Instant::now()),
+            noted_drops: 0,
+        }
+    }
+
+    pub fn run(mut self) {
+        let mut frame = Vec::new();
+        while let Some(mut block) = self.queue.next(FLUSH_INTERVAL) {
+            let started = Instant::now();
+            let failure = self.write(&mut block, &mut frame).err();
+            if failure.is_some() || self.current.as_ref().is_some_and(Current::is_due) {
+                self.finish_file();
+            }
+            let rest = failure.as_ref().map(|_| started.elapsed() * REST_AFTER_FAILURE);
+            self.queue.settle(block, failure);
+            thread::sleep(rest.unwrap_or_default().min(FLUSH_INTERVAL));
+        }
+        // Only to note the last drops. If even that fails, the server's log still has them.
+        _ = self.write(&mut Block::default(), &mut frame);
+        self.finish_file();
+        self.queue.end();
+    }
+
+    /// Appends the block, with a note of any auctions that were dropped since the last note.
+    fn write(&mut self, block: &mut Block, frame: &mut Vec<u8>) -> io::Result<()> {
+        let drops = self.queue.dropped_ever();
+        if drops > self.noted_drops {
+            let dropped_auctions = vec![drops - self.noted_drops];
+            RecordFile { dropped_auctions, ..Default::default() }.encode(&mut block.bytes)?;
+        }
+        if block.bytes.is_empty() {
+            return Ok(());
+        }
+        let level = self.pace.level_for(block.bytes.len(), Instant::now());
+        self.compressor.compress(&block.bytes, level, frame)?;
+        let current = self.file_with_room(frame.len() as u64 + FRAMING_BYTES)?;
+        current.file.append(frame)?;
+        current.calls += block.calls;
+        current.content_bytes += block.bytes.len();
+        self.noted_drops = drops;
+        Ok(())
+    }
+
+    fn file_with_room(&mut self, bytes: u64) -> io::Result<&mut Current> {
+        if let Some(current) = self.current.take_if(|current| current.file.can_take(bytes)) {
+            return Ok(self.current.insert(current));
+        }
+        self.finish_file();
+        let file = self.directory.create(self.file_bytes.max(bytes))?;
+        let header =
+            RecordFile { format_version: FORMAT_VERSION, share: self.share, ..Default::default() };
+        let header = self.frame_of(&header)?;
+        let current = self.current.insert(Current {
+            file,
+            opened: Instant::now(),
+            calls: 0,
+            content_bytes: 0,
+        });
+        current.file.append(&header)?;
+        Ok(current)
+    }
+
+    /// A file that cannot be finished keeps its name, and reads like that of a killed server.
+    fn finish_file(&mut self) {
+        let Some(Current { mut file, calls, content_bytes, .. }) = self.current.take() else {
+            return;
+        };
+        if content_bytes == 0 {
+            _ = file.remove();
+            return;
+        }
+        _ = self
+            .frame_of(&RecordFile { call_count: Some(calls), ..Default::default() })
+            .and_then(|last_frame| file.append(&last_frame))
+            .and_then(|()| self.directory.finish(file));
+    }
+
+    fn frame_of(&mut self, message: &RecordFile) -> io::Result<Vec<u8>> {
+        let mut frame = Vec::new();
+        self.compressor.compress(&message.encode_to_vec(), Level::Hasty, &mut frame)?;
+        Ok(frame)
+    }
+}
