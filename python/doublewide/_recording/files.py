@@ -1,0 +1,171 @@
+"""Finds files of records and reads their calls. `record.proto` describes the format.
+
+Damage costs only the frames that it touches: reading goes on at the next sound frame.
+"""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from google.protobuf.message import DecodeError
+
+from doublewide import _native
+from doublewide._files.errors import FileError
+from doublewide._files.source import StrPath
+from doublewide.v1.record_pb2 import RecordedCall, RecordFile
+
+_NAME = re.compile(r"[^.].*\.records\.zst(?P<open>\.open-[0-9]+)?")
+_FRAME_MAGIC = b"\x28\xb5\x2f\xfd"
+
+
+def holds_records(path: StrPath) -> bool:
+    """Whether this is a file of records, or a folder with one somewhere under it."""
+    if not os.path.isdir(path):  # noqa: PTH112 (`Path.is_dir` raises on a name that is too long.)
+        return bool(_NAME.fullmatch(Path(path).name))
+    return any(_NAME.fullmatch(name) for _, _, names in os.walk(path) for name in names)
+
+
+class Records:
+    """The records in one file, or under a folder. A server may be writing there meanwhile.
+
+    Attributes:
+        files: The files, oldest first.
+        damage: What could not be read. Like the notes, it is complete once the calls are read.
+    """
+
+    def __init__(self, path: StrPath) -> None:
+        self.damage: list[FileError] = []
+        self._others: list[Path] = []
+        self._unfinished: list[Path] = []
+        self._vanished: list[Path] = []
+        self._shares: set[float] = set()
+        self._dropped = 0
+        self.files = self._list(Path(path)) if Path(path).is_dir() else [Path(path)]
+        if self._others and not self.files:
+            raise FileError(str(path), None, "holds no records: `serve --record` writes them")
+
+    def calls(self) -> Iterator[tuple[Path, RecordedCall]]:
+        """Give each call that can be read, with its file."""
+        for listed in self.files:
+            if found := self._load(listed):
+                file, data = found
+                yield from ((file, call) for call in self._calls_in(file, data))
+
+    def notes(self) -> list[str]:
+        """Say what the records leave out, other than by damage."""
+        about_files = {
+            "ignored, as not records": self._others,
+            "deleted before it could be read": self._vanished,
+            "unfinished, as its server is running or was killed": self._unfinished,
+        }
+        notes = [f"{what}: {_first_of(files)}" for what, files in about_files.items() if files]
+        if self._dropped:
+            notes.append(f"auctions that the server dropped from the records: {self._dropped:,}")
+        if min(self._shares, default=1) < 1:
+            shares = " or ".join(f"{100 * share:g}%" for share in sorted(self._shares))
+            notes.append(f"the server recorded a sample: {shares} of auction ids")
+        return notes
+
+    def _list(self, root: Path) -> list[Path]:
+        def refuse_folder(error: OSError) -> None:
+            raise FileError(error.filename, None, error.strerror or str(error))
+
+        # By final name, because a file that is finished meanwhile can be listed under both.
+        files: dict[Path, Path] = {}
+        for folder, folders, names in os.walk(root, onerror=refuse_folder):
+            folders[:] = (name for name in folders if not name.startswith((".", "lost+found")))
+            for file in (Path(folder, name) for name in sorted(names)):
+                if _NAME.fullmatch(file.name):
+                    files.setdefault(_final_name(file), file)
+                elif not file.name.startswith("."):
+                    self._others.append(file)
+        return sorted(files.values(), key=lambda file: (file.name, file))
+
+    def _load(self, listed: Path) -> tuple[Path, bytes] | None:
+        """Read a file, which its server may have finished or deleted since it was listed."""
+        for file in (listed, _final_name(listed)):
+            try:
+                return file, file.read_bytes()
+            except OSError as error:
+                if not isinstance(error, FileNotFoundError) or file.is_symlink():
+                    self._note_damage(file, f"cannot be read: {error.strerror}")
+                    return None
+        self._vanished.append(listed)
+        return None
+
+    def _calls_in(self, file: Path, data: bytes) -> Iterator[RecordedCall]:
+        earlier_damage = len(self.damage)
+        is_open = file != _final_name(file)
+        has_header, calls, expected_calls = False, 0, None
+        for frame in self._frames(file, data, is_open):
+            if frame.format_version not in (0, _native.RECORD_FORMAT_VERSION):
+                cause = f"is in version {frame.format_version} of the format: upgrade doublewide"
+                self._note_damage(file, cause)
+                return
+            if frame.format_version:
+                has_header = True
+                self._shares.add(frame.share)
+            if frame.HasField("call_count"):
+                expected_calls = (expected_calls or 0) + frame.call_count
+            self._dropped += sum(frame.dropped_auctions)
+            for call in frame.calls:
+                calls += 1
+                if len(call.auctions) == len(call.results):
+                    yield call
+                else:
+                    self._note_damage(file, f"call {calls:,} lacks an auction or a result")
+
+        if len(self.damage) > earlier_damage:
+            return
+        if expected_calls is None and not is_open:
+            self._note_damage(file, "is cut short: its last frame is missing")
+        elif calls and not has_header:
+            self._note_damage(file, "its first frame is missing")
+        elif expected_calls is None:
+            self._unfinished.append(file)
+        elif calls != expected_calls:
+            self._note_damage(file, f"holds {calls:,} calls, but {expected_calls:,} were written")
+
+    def _frames(self, file: Path, data: bytes, is_open: bool) -> Iterator[RecordFile]:
+        start = 0
+        while start < len(data):
+            try:
+                frame, start = _frame_at(data, start)
+            except (EOFError, ValueError) as fault:
+                end = _next_sound_frame(data, start)
+                # A write that was interrupted leaves the start of a frame, and nothing after it.
+                if not (is_open and isinstance(fault, EOFError) and end == len(data)):
+                    self._note_damage(file, f"bytes {start:,} to {end:,} are damaged: {fault}")
+                start = end
+            else:
+                yield frame
+
+    def _note_damage(self, file: Path, cause: str) -> None:
+        self.damage.append(FileError(str(file), None, cause))
+
+
+def _frame_at(data: bytes, start: int) -> tuple[RecordFile, int]:
+    content, end = _native.decompress_frame(data, start)
+    try:
+        return RecordFile.FromString(content), end
+    except DecodeError:
+        raise ValueError("the frame holds no RecordFile message") from None
+
+
+def _next_sound_frame(data: bytes, start: int) -> int:
+    while (start := data.find(_FRAME_MAGIC, start + 1)) >= 0:
+        with suppress(EOFError, ValueError):
+            _frame_at(data, start)
+            return start
+    return len(data)
+
+
+def _final_name(file: Path) -> Path:
+    name = _NAME.fullmatch(file.name)
+    return file.with_suffix("") if name and name["open"] else file
+
+
+def _first_of(files: list[Path]) -> str:
+    return f"{files[0]} and {len(files) - 1:,} more" if files[1:] else str(files[0])
