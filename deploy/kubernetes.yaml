@@ -1,12 +1,19 @@
 # Push the image of deploy/Dockerfile to your registry, and name it under `image`.
+#
+# A gRPC client looks the Service's name up at most every 30 s, and cluster DNS may give it an
+# answer that is 30 s old. If every pod that it knows went within that minute, it would have no
+# server. So a rollout replaces one pod a minute, and a pod serves for a minute after it has left
+# DNS, which covers evictions too.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: doublewide
 spec:
   replicas: 3
+  minReadySeconds: 60
   strategy:
-    rollingUpdate: { maxUnavailable: 0 }
+    type: RollingUpdate
+    rollingUpdate: { maxSurge: 1, maxUnavailable: 0 }
   selector:
     matchLabels: { app: doublewide }
   template:
@@ -19,7 +26,8 @@ spec:
       automountServiceAccountToken: false
       # Or the Service below would add variables of its own that start with DOUBLEWIDE_.
       enableServiceLinks: false
-      terminationGracePeriodSeconds: 25
+      # The preStop wait, the server's grace, and some to spare.
+      terminationGracePeriodSeconds: 85
       containers:
         - name: doublewide
           image: doublewide:0.1.0
@@ -35,16 +43,19 @@ spec:
           ports:
             - { name: grpc, containerPort: 50051 }
             - { name: metrics, containerPort: 9464 }
-          # These probes cannot speak TLS. With --tls-cert, use tcpSocket probes.
+          lifecycle:
+            preStop:
+              exec: { command: [sleep, "60"] }
+          # On the metrics port, because Kubernetes' gRPC probes cannot speak TLS.
           startupProbe:
-            grpc: { port: 50051 }
+            httpGet: { path: /healthz, port: metrics }
             periodSeconds: 1
             failureThreshold: 30
           readinessProbe:
-            grpc: { port: 50051, service: doublewide.v1.AuctionService }
+            httpGet: { path: /healthz, port: metrics }
             periodSeconds: 2
           livenessProbe:
-            grpc: { port: 50051 }
+            httpGet: { path: /healthz, port: metrics }
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 6
