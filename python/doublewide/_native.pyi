@@ -1,4 +1,5 @@
 from collections.abc import Callable, Iterable
+from os import PathLike
 from typing import ClassVar, Self, final
 
 from doublewide._auction import Auction
@@ -16,15 +17,18 @@ __all__ = [
     "MAX_ID_BYTES",
     "MAX_MICROS",
     "MAX_SQUARES",
+    "RECORD_FORMAT_VERSION",
     "Call",
     "Counters",
     "NativeServer",
     "Place",
+    "Recorder",
     "Service",
     "StatusError",
     "__version__",
     "bid_landscape",
     "decode_result",
+    "decompress_frame",
     "encode_auction",
     "encode_page",
     "run_auction",
@@ -42,6 +46,7 @@ MAX_FORMATS: int
 MAX_ID_BYTES: int
 MAX_MICROS: int
 MAX_SQUARES: int
+RECORD_FORMAT_VERSION: int
 
 def run_batch_bytes(
     data: bytes,
@@ -81,6 +86,35 @@ def encode_page(page: Page) -> bytes:
 
 def run_columns(rows: object, job: object, threads: int | None) -> list[object]:
     """Run an Arrow table of ads or of recorded auctions. Return its tables as stream capsules."""
+
+def decompress_frame(data: bytes, start: int) -> tuple[bytes, int]:
+    """Return the content of the Zstandard frame at `start`, and where the frame ends.
+
+    `EOFError` if the data ends within the frame, and `ValueError` if the frame is broken.
+    """
+
+@final
+class Recorder:
+    """Keeps what one process serves, in a directory that `writers` processes share.
+
+    `OSError` if the directory cannot be made or written to. After that, nothing fails or waits
+    for the disk: records are dropped and counted.
+    """
+
+    def __new__(
+        cls,
+        directory: str | PathLike[str],
+        *,
+        share: float,
+        max_bytes: int,
+        max_effort: int,
+        writers: int,
+    ) -> Self: ...
+    def report(self) -> tuple[int, int, str | None]:
+        """Auctions recorded and dropped since the last report, and the cause of the last drop."""
+
+    def close(self, seconds: float) -> None:
+        """Write what is queued, with the GIL released. What is left after `seconds` is dropped."""
 
 class StatusError(Exception):
     """Ends a call. Its arguments: gRPC's number for the status, the text, and a serialized `Error` or `None`."""

@@ -4,6 +4,7 @@ mod columnar;
 mod errors;
 mod in_process;
 mod messages;
+mod record;
 mod results;
 mod serving;
 mod slots;
@@ -45,6 +46,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::record::register(module)?;
         crate::serving::register(module)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
