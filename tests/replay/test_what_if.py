@@ -1,8 +1,7 @@
-"""Scenarios are compared on the same auctions, and reported in a page that stands alone."""
+"""Scenarios are compared on the same auctions."""
 
 import dataclasses
 import math
-from html.parser import HTMLParser
 
 import numpy as np
 import pyarrow as pa
@@ -11,23 +10,9 @@ from scipy import stats
 
 import doublewide as dw
 from doublewide.replay import Totals, run_log
-from doublewide.replay._comparing.scenarios import Scenario
+from doublewide.replay._comparing.scenarios import Kind, Scenario
 from doublewide.replay._comparing.tally import Tally
 from tests.replay.logs import PAGE, auctions_of, random_rows, save_log, simple_table, tuples
-
-
-class Document(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.attributes, self.texts = [], [], []
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.attributes += attributes
-
-    def handle_data(self, text):
-        self.texts.append(text.strip())
 
 
 def per_auction(rows, scenario):
@@ -77,17 +62,17 @@ def test_changes_and_intervals_are_those_of_a_paired_t_test(tmp_path):
             assert scenario[f"{name}_margin"] == pytest.approx(margin)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_true_change_as_often_as_it_says():
     random = np.random.default_rng(0)
-    scenarios = [Scenario("gsp", 0), Scenario("vcg", 0)]
+    scenarios = [Scenario("a", Kind.BASELINE, PAGE), Scenario("b", Kind.NAMED, PAGE)]
     covered = 0
     for _ in range(600):
         before = random.gamma(3, 1, 200)
         after = before * random.uniform(0.2, 0.6, 200)
         values = np.column_stack([before, after]).ravel()
-        tally = Tally(scenarios)
-        tally.add(pa.table({field.name: values for field in dataclasses.fields(Totals)}))
-        found = tally.comparisons().to_pylist()[1]
+        measures = pa.table({field.name: values for field in dataclasses.fields(Totals)})
+        found = Tally.of(2, measures, None, None).comparisons(scenarios).to_pylist()[1]
         covered += abs(found["revenue_change"] + 0.6) < found["revenue_margin"]
     assert 0.92 < covered / 600 < 0.98
 
@@ -121,28 +106,3 @@ def test_the_default_sweep_follows_the_bids(tmp_path, scale):
 def test_a_bad_sweep_is_refused_before_the_log_is_read(sweep, error):
     with pytest.raises(error, match=r"reserve"):
         run_log("absent.parquet", PAGE, sweep_micros=sweep)
-
-
-def test_the_report_stands_alone_and_keeps_users_text_as_text(tmp_path):
-    hostile = "<script>alert(1)</script>"
-    rows = random_rows(40)
-    rows[0] |= {"ad_id": hostile, "bid_micros": -1}
-    log = save_log(tmp_path / "<img src=x>.parquet", [row | {"<iframe>": 1} for row in rows])
-    result = run_log(log, PAGE, report=tmp_path / "report.html", sweep_micros=[300_000])
-
-    page = Document(tmp_path / "report.html")
-    assert page.tags.count("svg") == 2
-    assert not {"script", "img", "link", "iframe"} & set(page.tags)
-    links = [value for name, value in page.attributes if name.endswith(("href", "src"))]
-    assert all(link.startswith("#") for link in links)
-    text = " ".join(page.texts)
-    assert hostile in text
-    assert "Bids are held fixed" in text
-    labels = ["Baseline", "No double-wide ads", "VCG", "First price", "Reserve 0.30"]
-    for label, row in zip(labels, result.comparisons.to_pylist(), strict=True):
-        cells = [cell for cell in page.texts[page.texts.index(label) :] if cell]
-        assert cells[1] == f"{row['revenue_micros'] / 1e6:.2f}"
-        if label != "Baseline":
-            change, margin = 100 * row["revenue_change"], 100 * row["revenue_margin"]
-            interval = f"{change - margin:+.2f} to {change + margin:+.2f}"
-            assert cells[2:4] == [f"{change:+.2f}%", interval]

@@ -1,29 +1,49 @@
 """`doublewide replay`"""
 
+import itertools
+import re
 import tempfile
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import click
 
-from doublewide._auction import Pricing
 from doublewide._cli._analysis import ending_cleanly
-from doublewide._cli._options import MONEY, PRICING, encoding_option, note
+from doublewide._cli._options import MONEY, Rules, note, reading_options, rule_options
 from doublewide._files import read_page
-from doublewide._native import DEFAULT_MAX_EFFORT
+from doublewide._files.reading import Reading
 from doublewide._page import Page
+from doublewide._recording.files import holds_records
 from doublewide._text import quoted
 
 _TARGETS = ("output", "problems", "report")
+_COUNTS = re.compile(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?")
 
 
-def _parse_sweep(ctx: click.Context, param: click.Parameter, text: str | None) -> list[int] | None:
-    return None if text is None else [MONEY.convert(part, param, ctx) for part in text.split(",")]
+def _items(text: str) -> list[str]:
+    return [] if text.lower() == "none" else text.split(",")
+
+
+def _reserves(ctx: click.Context, param: click.Parameter, text: str | None) -> list[int] | None:
+    return None if text is None else [MONEY.convert(item, param, ctx) for item in _items(text)]
+
+
+def _ad_loads(ctx: click.Context, param: click.Parameter, text: str | None) -> Iterable[int] | None:
+    if text is None:
+        return None
+    ranges = []
+    for item in _items(text):
+        ends = _COUNTS.fullmatch(item)
+        if not ends or not (counts := range(int(ends[1]), int(ends[2] or ends[1]) + 1)):
+            raise click.BadParameter(f"{quoted(item)} is neither a count nor a range such as 2-8")
+        ranges.append(counts)
+    return itertools.chain(*ranges)
 
 
 @click.command("replay")
-@click.argument("log", required=False)
+@click.argument("log", nargs=-1)
 @click.option(
     "--page",
     "page_options",
@@ -32,39 +52,24 @@ def _parse_sweep(ctx: click.Context, param: click.Parameter, text: str | None) -
     help="The page of every auction. Or repeat it as ID=FILE for each page_id.",
 )
 @click.option("--sample", is_flag=True, help="Replay a generated log, in place of LOG.")
-@click.option("--output", metavar="FILE", help="Write the placements, as Parquet or .csv.")
-@click.option("--problems", metavar="FILE", help="Write every problem, as Parquet or .csv.")
+@click.option("--output", metavar="FILE", help="Write the placements, such as out.csv.")
+@click.option("--problems", metavar="FILE", help="Write every problem, likewise.")
 @click.option("--report", metavar="FILE", help="Compare scenarios, and write them as HTML.")
+@click.option("--scenarios", metavar="FILE", help="Compare also those named in this TOML file.")
 @click.option(
     "--sweep",
     "sweep_micros",
     metavar="AMOUNT,...",
-    callback=_parse_sweep,
-    help="Compare scenarios with these reserves.  [default: chosen from the bids]",
+    callback=_reserves,
+    help="Compare these reserves, or none.  [default: chosen from the bids]",
 )
 @click.option(
-    "--reserve", "reserve_micros", type=MONEY, default=0, help="The reserve per click, as in 0.20."
+    "--sweep-max-ads",
+    metavar="COUNT,...",
+    callback=_ad_loads,
+    help="Compare these ad loads, as in 4,6,8 or 0-12, or none.  [default: as many as fit]",
 )
-@click.option(
-    "--pricing", type=PRICING, default=Pricing.GSP, help="The pricing rule.  [default: gsp]"
-)
-@click.option(
-    "--price-increment",
-    "price_increment_micros",
-    type=MONEY,
-    default=0,
-    help="Round prices per click up to a multiple of this, as in 0.01.",
-)
-@click.option(
-    "--skip-invalid-ads", is_flag=True, help="Leave out a bad row instead of refusing its auction."
-)
-@click.option(
-    "--max-effort",
-    type=click.IntRange(1, 2**63 - 1),
-    metavar="COUNT",
-    default=DEFAULT_MAX_EFFORT,
-    help="The limit on search per auction.  [default: about a second's worth]",
-)
+@rule_options
 @click.option(
     "--threads",
     type=click.IntRange(1, 4096),
@@ -72,18 +77,28 @@ def _parse_sweep(ctx: click.Context, param: click.Parameter, text: str | None) -
     help="The most threads for auctions.  [default: every core]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run the auctions on this Dask cluster.")
-@encoding_option
-def command(log: str | None, page_options: tuple[str, ...], sample: bool, **options: Any) -> None:
-    """Replay logged auctions, and compare rules on them.
+@reading_options
+def command(
+    log: tuple[str, ...],
+    page_options: tuple[str, ...],
+    sample: bool,
+    rules: Rules,
+    reading: Reading,
+    **options: Any,
+) -> None:
+    """Replay logged auctions, and compare pages and rules on them.
 
-    LOG is a Parquet file, a folder of them, or a CSV file, with one row per candidate ad. It needs
+    LOG is files, folders or globs of tables with one row per candidate ad. They need --page, and
     the columns auction_id, ad_id, bid (or bid_micros) and ad_factor.
+
+    Or LOG is the folder of `serve --record`. Each auction then keeps its own page and rules,
+    except those that an option gives.
 
     A refused auction is listed, and the rest go on. The exit status is 1 if none ran.
     """
-    if sample == (log is not None):
+    if sample == bool(log):
         raise click.UsageError("Give either LOG or --sample.")
-    if not sample and not page_options:
+    if not (sample or page_options or any(map(holds_records, log))):
         raise click.UsageError("Missing option '--page'.")
     page_files = _page_files(page_options)
 
@@ -93,11 +108,12 @@ def command(log: str | None, page_options: tuple[str, ...], sample: bool, **opti
         from doublewide.replay._reporting.output import check_targets
 
         check_targets([options[name] for name in _TARGETS], page_files.values())
-        if log is None:
+        if sample:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="doublewide-")))
             _sample.write_sample(folder)
-            log = str(folder / _sample.LOG)
+            log = (str(folder / _sample.LOG),)
             page_files = page_files or {None: str(folder / _sample.PAGE)}
+        options |= {**rules.auction, **rules.page, **reading}
         result = run_log(log, _read_pages(page_files), progress=True, **options)
 
     for text in result.notes:
@@ -124,7 +140,7 @@ def _page_files(page_options: tuple[str, ...]) -> dict[str | None, str]:
     return files
 
 
-def _read_pages(files: dict[str | None, str]) -> Page | dict[str, Page]:
+def _read_pages(files: dict[str | None, str]) -> Page | dict[str, Page] | None:
     if None in files:
         return read_page(files[None])
-    return {str(name): read_page(file) for name, file in files.items()}
+    return {str(name): read_page(file) for name, file in files.items()} or None

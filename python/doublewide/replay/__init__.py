@@ -14,8 +14,8 @@ if _missing := [name for name in _NEEDED if not find_spec(name)]:
     )
 
 from doublewide.replay._fitting.fit import FitResult, fit_page  # noqa: E402
+from doublewide.replay._results import LogResult, TableResult, Totals  # noqa: E402
 from doublewide.replay._running.log import run_log  # noqa: E402
-from doublewide.replay._running.results import LogResult, TableResult, Totals  # noqa: E402
 from doublewide.replay._running.table import run_table  # noqa: E402
 
 __all__ = [

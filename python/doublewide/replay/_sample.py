@@ -1,5 +1,8 @@
 """A made-up shop to try replay on: a log, its page, and clicks measured on that page."""
 
+import itertools
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +12,13 @@ import pyarrow.csv as csv
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from doublewide._files.source import StrPath
 from doublewide._page import Page
 from doublewide.replay._reporting.output import page_json, replacing
 
 LOG, PAGE, CLICKS = "log.parquet", "page.json", "clicks.csv"
 
+_MARK = {b"doublewide": b"generated"}
 _COLUMNS = 4
 _SQUARES = np.array([1, 2, 3, 4, 9, 10, 15, 16])
 _DOUBLE_SQUARES = np.array([1, 2, 3, 9, 15])
@@ -39,9 +44,20 @@ def write_sample(folder: Path, auctions: int = 5_000, seed: int = 0) -> None:
     ):
         page.write_text(page_json(_page()))
         csv.write_csv(_clicks(random), clicks)
-        with pq.ParquetWriter(log, _log(random, 0, 0).schema) as writer:
+        with pq.ParquetWriter(log, _log(random, 0, 0).schema.with_metadata(_MARK)) as writer:
             for first in range(0, auctions, _AUCTIONS_PER_WRITE):
                 writer.write_table(_log(random, first, min(_AUCTIONS_PER_WRITE, auctions - first)))
+
+
+def is_generated(files: Iterable[StrPath]) -> bool:
+    """Tell whether a log starts with a file that `write_sample` made."""
+    for file in map(Path, itertools.islice(files, 1)):
+        # A pipe would lose what is read here.
+        with suppress(OSError, ValueError):
+            if file.is_file():
+                with file.open("rb") as stream:
+                    return _MARK.items() <= (pq.read_schema(stream).metadata or {}).items()
+    return False
 
 
 def _page() -> Page:

@@ -1,46 +1,47 @@
 //! What `doublewide.replay` calls. Tables cross by Arrow's C interface, without a copy.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::num::NonZero;
 use std::thread::available_parallelism;
 
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::{RecordBatch, RecordBatchIterator, RecordBatchReader};
-use doublewide_auction::{Pricing, Rules};
-use doublewide_columnar::{Job, Pages, RatedPage, Scenario, Workers};
+use doublewide_columnar::{Job, Output, Overrides, Pages, Scenario, Workers};
+use doublewide_wire::{AuctionView, decode_page};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedStr;
-use pyo3::types::{PyCapsule, PyDict};
+use pyo3::types::PyCapsule;
 
 use crate::errors::{detached, raise};
 use crate::in_process::thread_count;
 
-/// `doublewide.replay._running.job.Job`.
+/// `doublewide.replay._running.job.EncodedScenario`.
 #[derive(FromPyObject)]
-pub(crate) struct JobFields<'py> {
-    pages: Bound<'py, PyAny>,
-    scenarios: Vec<ScenarioFields>,
-    price_increment_micros: i64,
-    skip_invalid_ads: bool,
-    max_effort: u64,
+pub(crate) struct ScenarioFields {
+    pages: Option<PageFields>,
+    rules: Vec<u8>,
+    fields: Vec<String>,
+    max_effort: Option<u64>,
+    without: Vec<String>,
 }
 
 #[derive(FromPyObject)]
-struct ScenarioFields {
-    pricing: PyBackedStr,
-    reserve_micros: i64,
-    double_wide: bool,
+enum PageFields {
+    Same(Vec<u8>),
+    Named(HashMap<String, Vec<u8>>),
 }
 
 #[pyfunction]
 pub(crate) fn run_columns<'py>(
     rows: &Bound<'py, PyAny>,
-    job: JobFields,
+    job: Vec<ScenarioFields>,
     threads: Option<i64>,
-) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
+) -> PyResult<Vec<Bound<'py, PyCapsule>>> {
     let py = rows.py();
-    let job = job.into_job()?;
+    let mut scenarios = job.into_iter().map(ScenarioFields::into_scenario);
+    let baseline = scenarios.next().ok_or_else(|| value_error("no scenario"))??;
+    let job = Job { baseline, alternatives: scenarios.collect::<PyResult<_>>()? };
     let threads = match threads {
         Some(threads) => thread_count(threads)?,
         None => available_parallelism().unwrap_or(NonZero::<usize>::MIN),
@@ -59,48 +60,32 @@ pub(crate) fn run_columns<'py>(
         let mut workers = Workers::new(threads, &mut is_interrupted);
         Ok(doublewide_columnar::run(schema, &batches, &job, &mut workers))
     })?;
-    let output = output.map_err(|error| interruption.unwrap_or_else(|| value_error(error)))?;
-    Ok((export(py, output.placements)?, export(py, output.measures)?, export(py, output.problems)?))
+    let Output { placements, problems, measures, advertisers, squares } =
+        output.map_err(|error| interruption.unwrap_or_else(|| value_error(error)))?;
+    let tables = [placements, problems, measures, advertisers, squares];
+    tables.into_iter().map(|table| export(py, table)).collect()
 }
 
-impl JobFields<'_> {
-    fn into_job(self) -> PyResult<Job> {
-        let scenarios = self.scenarios.iter().map(|scenario| {
-            let rules = Rules {
-                reserve_micros: scenario.reserve_micros,
-                pricing: pricing(&scenario.pricing)?,
-                price_increment_micros: self.price_increment_micros,
-                skip_invalid_ads: self.skip_invalid_ads,
-                ..Rules::default()
-            };
-            Ok(Scenario { rules, double_wide: scenario.double_wide })
-        });
-        let scenarios = scenarios.collect::<PyResult<Vec<_>>>()?;
-        let (&baseline, others) = scenarios.split_first().ok_or(value_error("no scenario"))?;
-        let pages = match self.pages.cast::<PyDict>() {
-            Ok(named) => {
-                let each = named.iter().map(|(name, bytes)| Ok((name.extract()?, page(&bytes)?)));
-                Pages::Named(each.collect::<PyResult<_>>()?)
-            }
-            Err(_) => Pages::Same(Box::new(page(&self.pages)?)),
+#[pyfunction]
+pub(crate) fn impossible_click_rates(auction: &[u8]) -> Vec<(usize, String)> {
+    let mut view = AuctionView::default();
+    let page =
+        view.merge(auction).and_then(|()| decode_page(view.page.as_deref().unwrap_or_default()));
+    let found = page
+        .ok()
+        .and_then(|page| doublewide_columnar::impossible_click_rates(page, &view.ads).ok());
+    found.into_iter().flatten().map(|(ad, cause)| (ad, cause.message)).collect()
+}
+
+impl ScenarioFields {
+    fn into_scenario(self) -> PyResult<Scenario> {
+        let pages = match self.pages {
+            None => Pages::Own,
+            Some(PageFields::Same(page)) => Pages::Same(page),
+            Some(PageFields::Named(pages)) => Pages::Named(pages.into_iter().collect()),
         };
-        Ok(Job { pages, baseline, alternatives: others.to_vec(), max_effort: self.max_effort })
-    }
-}
-
-fn page(serialized: &Bound<'_, PyAny>) -> PyResult<RatedPage> {
-    let spec = doublewide_wire::decode_page(serialized.extract()?);
-    let spec = spec.map_err(|_| value_error("the bytes are no page"))?;
-    RatedPage::new(&spec).map_err(raise)
-}
-
-fn pricing(name: &str) -> PyResult<Pricing> {
-    match name {
-        "gsp" => Ok(Pricing::Gsp),
-        "vcg" => Ok(Pricing::Vcg),
-        "first_price" => Ok(Pricing::FirstPrice),
-        "gsp_chosen_widths" => Ok(Pricing::GspChosenWidths),
-        _ => Err(value_error(format_args!("unknown pricing {name:?}"))),
+        let overrides = Overrides::new(&self.rules, &self.fields).map_err(raise)?;
+        Ok(Scenario { pages, overrides, max_effort: self.max_effort, without: self.without })
     }
 }
 

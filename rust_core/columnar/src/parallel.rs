@@ -7,9 +7,11 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use crate::Error;
+use crate::error::Error;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// Enough that the threads end together, though one auction can take a thousand times another's work.
+const BLOCKS_PER_THREAD: usize = 32;
 
 /// The threads that a call may use, and its way of being interrupted.
 pub struct Workers<'a> {
@@ -21,6 +23,15 @@ impl<'a> Workers<'a> {
     /// `is_interrupted` is polled on the calling thread while the others work.
     pub fn new(threads: NonZeroUsize, is_interrupted: &'a mut dyn FnMut() -> bool) -> Self {
         Self { threads, is_interrupted }
+    }
+
+    /// Cuts `items` into the blocks that a thread takes at a time.
+    pub(crate) fn blocks<'i, Item>(&self, items: &'i [Item]) -> Vec<&'i [Item]> {
+        let blocks = match self.threads.get() {
+            1 => 1,
+            threads => threads.saturating_mul(BLOCKS_PER_THREAD),
+        };
+        items.chunks(items.len().div_ceil(blocks).max(1)).collect()
     }
 
     /// Applies `work` to each item, and returns the results in the items' order.

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch, StringArray};
-use doublewide_auction::{PageSpec, Rules};
-use doublewide_columnar::{Error, Job, Output, Pages, RatedPage, Scenario, Workers};
+use doublewide_columnar::{Error, Job, Output, Overrides, Pages, Scenario, Workers};
+use doublewide_wire::v1;
+use prost::Message;
 
 fn integers(values: impl Into<Int64Array>) -> ArrayRef {
     Arc::new(values.into())
@@ -28,15 +29,18 @@ fn table(changed: (&str, ArrayRef)) -> RecordBatch {
 
 /// Runs on a page of one square, skipping invalid ads.
 fn run(table: &RecordBatch) -> Result<Output, Error> {
-    let page =
-        PageSpec { intervals: vec![(1, 1)], single_multipliers: vec![1.0], ..PageSpec::default() };
-    let rules = Rules { skip_invalid_ads: true, ..Rules::default() };
-    let job = Job {
-        pages: Pages::Same(Box::new(RatedPage::new(&page).unwrap())),
-        baseline: Scenario { rules, double_wide: true },
-        alternatives: Vec::new(),
-        max_effort: 1,
+    let page = v1::Page {
+        intervals: vec![v1::Interval { first: 1, last: 1 }],
+        single_multipliers: vec![1.0],
+        ..v1::Page::default()
     };
+    let rules = v1::Auction { skip_invalid_ads: true, ..v1::Auction::default() };
+    let baseline = Scenario {
+        pages: Pages::Same(page.encode_to_vec()),
+        overrides: Overrides::new(&rules.encode_to_vec(), &["skip_invalid_ads".into()]).unwrap(),
+        ..Scenario::default()
+    };
+    let job = Job { baseline, alternatives: Vec::new() };
     let mut never = || false;
     let mut workers = Workers::new(NonZeroUsize::MIN, &mut never);
     doublewide_columnar::run(table.schema(), std::slice::from_ref(table), &job, &mut workers)
@@ -60,7 +64,7 @@ fn a_row_that_no_ad_can_hold_is_left_out_with_its_field() {
 
 #[test]
 fn a_column_of_another_type_is_named() {
-    for name in ["auction_id", "bid_micros", "width", "product_id"] {
+    for name in ["auction_id", "bid_micros", "width", "product_id", "format", "house"] {
         let floats = Arc::new(Float64Array::from(vec![1.0; 3]));
         assert_eq!(run(&table((name, floats))), Err(Error::Column(name)));
     }

@@ -1,13 +1,18 @@
 """Results as lines for a terminal."""
 
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
-import pyarrow as pa
-
+from doublewide._text import printable
 from doublewide.replay._comparing.tally import CONFIDENCE
 from doublewide.replay._fitting.fit import FitResult
 from doublewide.replay._reporting import wording
-from doublewide.replay._running.results import LogResult
+from doublewide.replay._reporting.amounts import money, percent
+from doublewide.replay._reporting.findings import findings
+from doublewide.replay._reporting.study import Study
+from doublewide.replay._results import LogResult
+
+_LINE_WIDTH = 80
 
 
 def describe_problems(result: LogResult) -> Iterator[str]:
@@ -25,17 +30,17 @@ def describe_replay(result: LogResult) -> Iterator[str]:
     yield from _align(figures)
     if result.comparisons is not None:
         yield ""
-        yield from _describe_comparisons(result.comparisons)
+        yield from _describe_comparisons(Study(result))
         yield ""
         yield wording.CAVEAT
 
 
 def describe_fit(fit: FitResult) -> Iterator[str]:
-    rows = [("Square", "Width", "Impressions", "Clicks", "Measured", "Fitted", "Difference")]
+    rows = [("Square", "Format", "Impressions", "Clicks", "Measured", "Fitted", "Difference")]
     rows += [
         (
             str(row["square"]),
-            str(row["width"]),
+            printable(row["format"]) or ("single" if row["width"] == 1 else "double"),
             f"{row['impressions']:,.0f}",
             f"{row['clicks']:,.0f}",
             f"{row['measured']:.4f}",
@@ -49,15 +54,21 @@ def describe_fit(fit: FitResult) -> Iterator[str]:
     yield f"The fit differs from the measurements by {fit.misfit:.2%} of all clicks."
 
 
-def _describe_comparisons(comparisons: pa.Table) -> Iterator[str]:
-    scenarios = comparisons.to_pylist()
-    baseline = scenarios[0]
-    rows = [("Scenario", "Revenue", "Change", f"{CONFIDENCE:.0%} interval", "Fill rate")]
-    for row in scenarios:
-        estimate, interval, _ = wording.change(row, baseline, "revenue")
-        revenue, fill = wording.money(row["revenue_micros"]), wording.percent(row["fill_rate"])
-        rows.append((wording.label(row, baseline), revenue, estimate, interval, fill))
-    return _align(rows)
+def _describe_comparisons(study: Study) -> Iterator[str]:
+    amounts = {"Revenue": "revenue_micros"}
+    if study.has_costs:
+        amounts["Net revenue"] = "net_revenue_micros"
+    rows = [("Scenario", *amounts, "Change", f"{CONFIDENCE:.0%} interval", "Fill rate")]
+    like = study.baseline["revenue_micros"]
+    for row in study.rows:
+        estimate, interval, _ = wording.change(row, "net_revenue")
+        figures = (money(row[name], like=like) for name in amounts.values())
+        name = printable(row["scenario"])
+        rows.append((name, *figures, estimate, interval, percent(row["fill_rate"])))
+    yield from _align(rows)
+    yield ""
+    for finding in findings(study):
+        yield from textwrap.wrap(" ".join(finding), _LINE_WIDTH, subsequent_indent="  ")
 
 
 def _align(rows: Iterable[Sequence[str]]) -> Iterator[str]:

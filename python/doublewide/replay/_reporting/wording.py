@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from doublewide._money import MICROS_PER_UNIT, format_micros
+from doublewide._money import format_micros
+from doublewide._recording.files import holds_records
 from doublewide._text import printable, quoted
+from doublewide.replay._comparing.scenarios import Scenario
 from doublewide.replay._reading.sources import place
-from doublewide.replay._running.results import LogResult, Totals
+from doublewide.replay._reporting.amounts import counted, money, number, percent
+from doublewide.replay._results import LogResult, Totals
 
 Comparison = Mapping[str, Any]
 
@@ -17,6 +20,17 @@ PRICING_NAMES = {
     "vcg": "VCG",
     "first_price": "First price",
     "gsp_chosen_widths": "GSP among chosen widths",
+}
+_CAPS = {
+    "max_ads": "",
+    "max_ads_per_row": " per row",
+    "max_ads_per_advertiser": " per advertiser",
+    "max_ads_per_group": " per group",
+}
+_SWITCHES = {
+    "ignore_own_ads": ("own losing ads may set prices", "own losing ads ignored"),
+    "skip_invalid_ads": ("invalid ads refused", "invalid ads skipped"),
+    "best_effort": ("exact results only", "best effort"),
 }
 _PROBLEM_TITLES = {
     "refused_auction": "Refused auctions",
@@ -40,56 +54,89 @@ class ProblemList(NamedTuple):
     lines: list[str]
 
 
-def money(amount_micros: float, decimals: int = 2) -> str:
-    return (
-        "n/a" if math.isnan(amount_micros) else f"{amount_micros / MICROS_PER_UNIT:,.{decimals}f}"
-    )
-
-
-def percent(share: float) -> str:
-    return "n/a" if math.isnan(share) else f"{share:.1%}"
-
-
 def summary(totals: Totals) -> dict[str, str]:
-    return {
-        "Auctions run": f"{totals.auctions:,}",
-        "Expected revenue": money(totals.revenue_micros),
+    figures = {"Auctions run": f"{totals.auctions:,}"}
+    if totals.approximate:
+        figures["Approximate results"] = f"{totals.approximate:,}"
+    figures["Expected revenue"] = money(totals.revenue_micros)
+    if totals.cost_micros:
+        figures["Cost of squares"] = money(totals.cost_micros)
+        figures["Net revenue"] = money(totals.net_revenue_micros)
+    return figures | {
         "Efficiency": money(totals.efficiency_micros),
-        "Expected clicks": f"{totals.clicks:,.2f}",
+        "Expected clicks": number(totals.clicks),
         "Mean price per click": money(totals.mean_price_micros, 4),
         "Fill rate": percent(totals.fill_rate),
         "Double-wide share": percent(totals.double_wide_share),
     }
 
 
-def label(row: Comparison, baseline: Comparison) -> str:
-    """Name a scenario by the one thing in which it differs."""
-    if not row["double_wide"]:
-        return "No double-wide ads"
-    if row["pricing"] != baseline["pricing"]:
-        return PRICING_NAMES[row["pricing"]]
-    if row["reserve_micros"] != baseline["reserve_micros"]:
-        return f"Reserve {format_micros(row['reserve_micros'])}"
-    return "Baseline"
+def format_name(name: str) -> str:
+    return "double-wide" if name == "double" else name
 
 
-def rules(row: Comparison) -> str:
-    return f"{PRICING_NAMES[row['pricing']]}, reserve {format_micros(row['reserve_micros'])}"
+def without_name(format: str) -> str:
+    return f"No {format_name(format)} ads"
 
 
-def change(row: Comparison, baseline: Comparison, name: str) -> Change:
+def cap_name(max_ads: int) -> str:
+    return f"At most {counted(max_ads, 'ad')}"
+
+
+def describe_baseline(baseline: Scenario) -> str:
+    """List its rules, leaving out those that are off."""
+    names = dict.fromkeys(["pricing", "reserve_micros", *_CAPS, "min_gap", *baseline.rules])
+    values = {name: baseline.rule(name) for name in names}
+    rules = [
+        _rule(name, value)
+        for name, value in values.items()
+        if value or (value is not None and name in ("reserve_micros", *_CAPS))
+    ]
+    if baseline.pages is None or None in (values["pricing"], values["reserve_micros"]):
+        own = "page and rules" if baseline.pages is None else "rules"
+        served = f"each auction's own {own}, as served"
+        return f"{served}, except for: {', '.join(rules)}" if rules else served
+    return ", ".join(rules)
+
+
+def describe_changes(scenario: Scenario, baseline: Scenario) -> str:
+    changes = [] if scenario.pages == baseline.pages else ["another page"]
+    changes += [
+        _rule(name, value)
+        for name, value in scenario.rules.items()
+        if (name, value) not in baseline.rules.items()
+    ]
+    changes += [f"no {format_name(name)} ads" for name in scenario.without]
+    return printable(", ".join(changes))
+
+
+def _rule(name: str, value: Any) -> str:
+    if name in _CAPS:
+        return ("no cap on ads" if value is None else cap_name(value).lower()) + _CAPS[name]
+    if name in _SWITCHES:
+        return _SWITCHES[name][bool(value)]
+    if name == "pricing":
+        return PRICING_NAMES[value]
+    if name == "min_gap":
+        return f"a gap of {counted(value, 'square')}" if value else "no gap"
+    if name == "max_effort":
+        return f"an effort limit of {value:,}"
+    return f"{name.removesuffix('_micros').replace('_', ' ')} {format_micros(value)}"
+
+
+def change(row: Comparison, name: str) -> Change:
     """Give a change in the fill rate in points, and any other in percent of the baseline."""
     estimate, margin = (100 * row[f"{name}_{part}"] for part in ("change", "margin"))
-    if row is baseline:
+    if row["kind"] == "baseline":
         return Change("")
     if math.isnan(estimate):
         return Change("n/a")
-    if estimate == margin == 0:
+    if estimate == 0 and not margin > 0:
         return Change("none")
-    bounds = f"{estimate - margin:+z.2f} to {estimate + margin:+z.2f}"
+    bounds = f"{estimate - margin:+z,.2f} to {estimate + margin:+z,.2f}"
     unit = " pt" if name == "fill_rate" else "%"
     interval = "" if math.isnan(margin) else bounds
-    return Change(f"{estimate:+z.2f}{unit}", interval, abs(estimate) > margin)
+    return Change(f"{estimate:+z,.2f}{unit}", interval, abs(estimate) > margin)
 
 
 def problem_lists(result: LogResult) -> Iterator[ProblemList]:
@@ -106,5 +153,6 @@ def _describe(problem: Mapping[str, Any]) -> str:
         for name in ("auction", "ad")
         if (value := problem[f"{name}_id"]) is not None
     ]
-    where = ", ".join([place(problem["file"], problem["row"]), *ids])
+    file, row = problem["file"], problem["row"]
+    where = ", ".join([f"{file}, record {row}" if holds_records(file) else place(file, row), *ids])
     return printable(": ".join(filter(None, [where, problem["field"], problem["message"]])))

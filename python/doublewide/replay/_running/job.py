@@ -1,75 +1,71 @@
-"""The call into the engine: rows of whole auctions in, three tables out."""
+"""The call into the engine: rows of whole auctions in, placements, problems and sums out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import pyarrow as pa
 
 from doublewide import _native
-from doublewide._auction import Auction, Pricing
-from doublewide._errors import AuctionError
 from doublewide._page import Page
 from doublewide.replay._comparing.scenarios import Scenario
+from doublewide.replay._comparing.tally import Tally
 from doublewide.replay._reading.sources import ROW
-
-Pages = Page | Mapping[str, Page] | Mapping[int, Page]
 
 
 class Outcome(NamedTuple):
-    """The baseline's placements, each scenario's measures per auction, and the problems."""
+    """The baseline's placements and problems, and every scenario's sums."""
 
     placements: pa.Table
-    measures: pa.Table
     problems: pa.Table
+    tally: Tally
 
 
-@dataclass(frozen=True)
+class EncodedScenario(NamedTuple):
+    """A scenario as the engine takes it.
+
+    Attributes:
+        pages: Serialized: one for every auction, one for each `page_id`, or none for their own.
+        rules: A serialized `Auction`.
+        fields: Those of it and of its page that the scenario sets.
+    """
+
+    pages: bytes | dict[str, bytes] | None
+    rules: bytes
+    fields: list[str]
+    max_effort: int | None
+    without: tuple[str, ...]
+
+
 class Job:
-    """All but the rows. It pickles, for a cluster's workers."""
+    """All but the rows: checked scenarios, the baseline first. It pickles, for a cluster."""
 
-    # Serialized: the page of every auction, or a page for each `page_id`.
-    pages: bytes | dict[str, bytes]
-    scenarios: list[Scenario]
-    price_increment_micros: int
-    skip_invalid_ads: bool
-    max_effort: int
-
-    @classmethod
-    def checked(
-        cls,
-        pages: Pages,
-        reserve_micros: int,
-        pricing: Pricing | str,
-        price_increment_micros: int,
-        skip_invalid_ads: bool,
-        max_effort: int,
-    ) -> Self:
-        """Refuse now, and once, what would refuse every auction."""
-        empty = Auction(
-            Page(),
-            (),
-            reserve_micros=reserve_micros,
-            pricing=pricing,
-            price_increment_micros=price_increment_micros,
-            skip_invalid_ads=skip_invalid_ads,
-        )
-        empty.run(max_effort=max_effort)
-        baseline = Scenario(Pricing(pricing), empty.reserve_micros)
-        increment = empty.price_increment_micros
-        return cls(_encode(pages), [baseline], increment, skip_invalid_ads, max_effort)
+    def __init__(self, scenarios: Sequence[Scenario]) -> None:
+        self.scenarios = tuple(scenarios)
+        self._encoded = [_encode(scenario) for scenario in scenarios]
 
     def run(self, rows: pa.Table, threads: int | None) -> Outcome:
-        """Run conformed rows. Problems name a row by its `ROW`, or else by its index."""
-        if isinstance(self.pages, dict) and "page_id" not in rows.column_names:
-            raise ValueError("pages are given by name, but no column is named page_id")
-        placements, measures, problems = (
-            pa.table(_Stream(capsule)) for capsule in _native.run_columns(rows, self, threads)
-        )
+        """Run conformed rows of ads, or recorded auctions.
+
+        Problems name a row by its `ROW`, or else by its index.
+        """
+        placements, problems, *sums = self._call(rows, threads)
         if ROW in rows.column_names:
             position = problems.column_names.index(ROW)
             problems = problems.set_column(position, ROW, rows[ROW].take(problems[ROW]))
-        return Outcome(placements, measures, problems)
+        return Outcome(placements, problems, Tally.of(len(self.scenarios), *sums))
+
+    def measure(self, rows: pa.Table, threads: int | None) -> pa.Table:
+        """Give the fields of `Totals` for each auction and scenario."""
+        _, _, measures, *_ = self._call(rows, threads)
+        return measures
+
+    def _call(self, rows: pa.Table, threads: int | None) -> list[pa.Table]:
+        are_named = any(isinstance(scenario.pages, Mapping) for scenario in self.scenarios)
+        if are_named and "page_id" not in rows.column_names:
+            raise ValueError("pages are given by name, but no column is named page_id")
+        capsules = _native.run_columns(rows, self._encoded, threads)
+        return [pa.RecordBatchReader.from_stream(_Stream(each)).read_all() for each in capsules]
 
 
 @dataclass(frozen=True)
@@ -82,18 +78,16 @@ class _Stream:
         return self.capsule
 
 
-def _encode(pages: Pages) -> bytes | dict[str, bytes]:
-    if isinstance(pages, Page):
-        return _encode_page(pages, "page")
-    if not isinstance(pages, Mapping) or not all(isinstance(page, Page) for page in pages.values()):
-        raise TypeError("page must be a doublewide.Page, or a mapping from page_id to Page")
-    return {str(name): _encode_page(page, f"page[{name!r}]") for name, page in pages.items()}
-
-
-def _encode_page(page: Page, path: str) -> bytes:
-    try:
-        Auction(page, ()).run()
-    except AuctionError as error:
-        field = path + error.field.removeprefix("page")
-        raise AuctionError(error.code, field, error.message) from None
-    return _native.encode_page(page)
+def _encode(scenario: Scenario) -> EncodedScenario:
+    pages: bytes | dict[str, bytes] | None = None
+    if isinstance(scenario.pages, Page):
+        pages = _native.encode_page(scenario.pages)
+    elif scenario.pages is not None:
+        pages = {str(name): _native.encode_page(page) for name, page in scenario.pages.items()}
+    return EncodedScenario(
+        pages,
+        _native.encode_auction(scenario.as_auction(), True),
+        [name for name in scenario.rules if name != "max_effort"],
+        scenario.rules.get("max_effort"),
+        scenario.without,
+    )

@@ -1,85 +1,102 @@
 """Replaying a log from files."""
 
-import itertools
+import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
-import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from doublewide._auction import Auction, Pricing
+from doublewide._files.reading import Paths, Reading
 from doublewide._files.source import StrPath
-from doublewide._native import DEFAULT_MAX_EFFORT
-from doublewide._page import Page
-from doublewide.replay._comparing.scenarios import MAX_SWEEP, alternatives, round_sweep
+from doublewide._pricing import Pricing
+from doublewide.replay._comparing.named import Changes, NamedScenarios, read_scenarios
+from doublewide.replay._comparing.scenarios import Kind, Pages, Scenario
 from doublewide.replay._comparing.tally import Tally
-from doublewide.replay._reading.columns import LOG_COLUMNS, restore_ids
-from doublewide.replay._reading.grouping import parts_of
-from doublewide.replay._reading.sources import Source, naming_errors, open_source
+from doublewide.replay._reading.columns import restore_ids
+from doublewide.replay._reading.grouping import opening, parts_of
+from doublewide.replay._reading.logs import open_log
+from doublewide.replay._reading.records import RecordSource, holds_records
+from doublewide.replay._reading.sources import Source, naming_errors
 from doublewide.replay._reporting.output import TableFile, check_targets, replacing
 from doublewide.replay._reporting.progress import Progress
+from doublewide.replay._results import LogResult
 from doublewide.replay._running import cluster
-from doublewide.replay._running.job import Job, Outcome, Pages
+from doublewide.replay._running.job import Job, Outcome
 from doublewide.replay._running.problems import Problems
-from doublewide.replay._running.results import LogResult
-
-_AUCTIONS_THAT_CHOOSE_THE_SWEEP = 200
-# The engine's limit on a reserve, which the worth of a bid per view can pass.
-_HIGHEST_CHOSEN_RESERVE = 10**13
+from doublewide.replay._running.what_if import WhatIf
+from doublewide.replay._sample import is_generated
 
 
 def run_log(
-    log: StrPath,
-    page: Pages,
+    log: Paths,
+    page: Pages | None = None,
     *,
     output: StrPath | None = None,
     problems: StrPath | None = None,
     report: StrPath | None = None,
     what_if: bool = False,
+    scenarios: StrPath | Mapping[str, Changes] | None = None,
     sweep_micros: Iterable[int] | None = None,
-    reserve_micros: int = 0,
-    pricing: Pricing | str = Pricing.GSP,
-    price_increment_micros: int = 0,
-    skip_invalid_ads: bool = False,
+    sweep_max_ads: Iterable[int] | None = None,
+    reserve_micros: int | None = None,
+    pricing: Pricing | str | None = None,
+    price_increment_micros: int | None = None,
+    skip_invalid_ads: bool | None = None,
+    max_ads_per_advertiser: int | None = None,
+    max_ads_per_group: int | None = None,
+    ignore_own_ads: bool | None = None,
+    max_ads: int | None = None,
+    max_ads_per_row: int | None = None,
+    min_gap: int | None = None,
+    max_effort: int | None = None,
+    best_effort: bool | None = None,
     threads: int | None = None,
-    max_effort: int = DEFAULT_MAX_EFFORT,
     scheduler: str | None = None,
-    encoding: str | None = None,
     progress: bool = False,
+    **reading: Unpack[Reading],
 ) -> LogResult:
     """Run every auction of a log, in bounded memory. Files appear only once the run is complete.
 
-    `run_table` describes the columns, and the arguments that are not listed here.
+    `run_table` describes the columns, and the arguments that are not listed here. A rule that is
+    not given has its default, or for a recorded auction the value that it was served with.
 
     Args:
-        log: A Parquet file, a folder of them, or a CSV file.
-        output: Where to write the placements: CSV if the name ends in `.csv`, and else Parquet.
+        log: Files, folders or globs of tables with one row per candidate ad, or the folder in
+            which a server recorded its auctions.
+        page: Recorded auctions keep their own if it is not given.
+        output: Where to write the placements, in the format that the name's ending asks for.
         problems: Where to write every problem, likewise.
-        report: Where to write the what-if as an HTML page. Implies `what_if`.
-        what_if: Also run the log without double-wide ads, under the other pricing rules and at
-            other reserves, and return the `comparisons`.
-        sweep_micros: The reserves to compare. Implies `what_if`. By default, round amounts up to
-            the high winning bids of the log's first auctions.
+        report: Where to write the what-if as an HTML page.
+        what_if: Also run the log without each format, under the other pricing rules, and at other
+            reserves and ad loads. `report`, `scenarios` and each sweep imply it.
+        scenarios: More to compare: a scenarios file, or the changes for each name, as in
+            `{"Calm": {"max_ads": 6, "without": ["banner"], "page": other_page}}`.
+        sweep_micros: The reserves to compare. By default, round amounts up to the high winning
+            bids of the log's first auctions.
+        sweep_max_ads: The ad loads to compare. By default, up to the most that a page holds.
         scheduler: The address of a Dask scheduler whose workers run the auctions.
-        encoding: The code page of a CSV file that is not Unicode.
         progress: Show progress on standard error.
 
     Raises:
-        AuctionError: If a page or a setting is malformed.
-        ValueError: If a file cannot be read or written.
+        AuctionError: If a page or a rule is malformed.
+        ValueError: If a scenario is malformed, or a file cannot be read or written.
         ConnectionError: If the cluster cannot be reached, or fails.
     """
-    job = Job.checked(
-        page, reserve_micros, pricing, price_increment_micros, skip_invalid_ads, max_effort
-    )
-    sweep = None if sweep_micros is None else _checked_sweep(sweep_micros)
-    what_if = what_if or report is not None or sweep is not None
-    check_targets([output, problems, report], [log])
-    source = open_source(log, LOG_COLUMNS, encoding)
+    records = _records_among(log, reading)
+    baseline = Scenario.baseline(page, locals(), recorded=records is not None)
+    if isinstance(scenarios, str | os.PathLike):
+        named = read_scenarios(scenarios)
+    else:
+        named = NamedScenarios(scenarios or {})
+    plan = WhatIf.checked(baseline, named.based_on(baseline), sweep_micros, sweep_max_ads)
+    implying = (report, scenarios, sweep_micros, sweep_max_ads)
+    what_if = what_if or any(argument is not None for argument in implying)
+    source = open_log(log, reading) if records is None else RecordSource(records)
+    name = source.name if records is None else Path(records).resolve().name
+    check_targets([output, problems, report], [*source.inputs, *named.files])
 
     with ExitStack() as commit:
         files = [None if path is None else TableFile(path, commit) for path in (output, problems)]
@@ -87,62 +104,50 @@ def run_log(
         with ExitStack() as work:
             client = work.enter_context(cluster.connect(scheduler)) if scheduler else None
             scratch = Path(work.enter_context(tempfile.TemporaryDirectory(prefix="doublewide-")))
-            parts: Iterator[pa.Table]
-            parts = work.enter_context(closing(parts_of(source, scratch, Progress(progress))))
+            job = Job([baseline])
             if what_if:
-                if sweep is None:
-                    sweep, parts = _choose_sweep(job, parts, threads)
-                job = replace(job, scenarios=alternatives(job.scenarios[0], sweep))
+                first = opening(source) if records is None else next(RecordSource(records).parts())
+                job = plan.plan(job, first, threads)
+            if records is None:
+                parts = work.enter_context(closing(parts_of(source, scratch, Progress(progress))))
+            else:
+                parts = Progress(progress).track("Replaying", source.parts())
             if client is None:
                 outcomes: Iterator[Outcome] = (job.run(part, threads) for part in parts)
             else:
                 outcomes = cluster.run_on_cluster(client, job, parts)
-            result = _collect(outcomes, job, source, *files)
+            tally, found = _collect(outcomes, source, *files)
+        result = _result(job, tally, found, source)
         if report_draft:
-            # matplotlib takes longer to load than a small replay takes to run.
+            # Only a report needs the template engine, which takes a while to load.
             from doublewide.replay._reporting.report import render_report
 
-            page_html = render_report(Path(log).name, result, job)
+            html = render_report(name, is_generated(source.inputs), result, job.scenarios)
             with naming_errors(report or report_draft):
-                report_draft.write_text(page_html, encoding="utf-8")
+                report_draft.write_text(html, encoding="utf-8")
     return result
 
 
-def _checked_sweep(reserves_micros: Iterable[int]) -> list[int]:
-    reserves = list(itertools.islice(reserves_micros, MAX_SWEEP + 1))
-    if len(reserves) > MAX_SWEEP:
-        raise ValueError(f"a sweep is limited to {MAX_SWEEP} reserves")
-    auctions = [Auction(Page(), (), reserve_micros=reserve) for reserve in reserves]
-    for auction in auctions:
-        auction.run()
-    return [auction.reserve_micros for auction in auctions]
-
-
-def _choose_sweep(
-    job: Job, parts: Iterator[pa.Table], threads: int | None
-) -> tuple[list[int], Iterator[pa.Table]]:
-    """Reach up to where a reserve turns away most winners, and give the parts back unread."""
-    first = next(parts)
-    probe = replace(job.scenarios[0], pricing=Pricing.FIRST_PRICE, reserve_micros=0)
-    ids = pc.unique(first["auction_id"])[:_AUCTIONS_THAT_CHOOSE_THE_SWEEP]
-    rows = first.filter(pc.is_in(first["auction_id"], ids))
-    measures = replace(job, scenarios=[probe]).run(rows, threads).measures
-    value, clicks = (measures[name].to_numpy() for name in ("efficiency_micros", "clicks"))
-    winning_bids = value[clicks > 0] / clicks[clicks > 0]
-    top = float(np.quantile(winning_bids, 0.9)) if len(winning_bids) else 0
-    return round_sweep(min(top, _HIGHEST_CHOSEN_RESERVE)), itertools.chain([first], parts)
+def _records_among(log: Paths, reading: Reading) -> StrPath | None:
+    """Give the path of a server's records, if that is what the log is."""
+    paths = [log] if isinstance(log, str | os.PathLike) else log
+    records = next(filter(holds_records, paths), None)
+    if records is not None and len(paths) > 1:
+        raise ValueError(f"{records} holds recorded auctions: give their folder and nothing else")
+    if records is not None and (given := [name for name, value in reading.items() if value]):
+        raise ValueError(f"{records} holds recorded auctions, so {given[0]} does not apply")
+    return records
 
 
 def _collect(
     outcomes: Iterable[Outcome],
-    job: Job,
     source: Source,
     output: TableFile | None,
     problem_file: TableFile | None,
-) -> LogResult:
-    tally, problems = Tally(job.scenarios), Problems(source)
+) -> tuple[Tally, Problems]:
+    tally, problems = Tally(), Problems(source)
     for outcome in outcomes:
-        tally.add(outcome.measures)
+        tally += outcome.tally
         problems.add(outcome.problems)
         if output:
             output.add(restore_ids(outcome.placements, source.id_types))
@@ -150,10 +155,24 @@ def _collect(
             problem_file.add(problems.locate(outcome.problems))
     for file in filter(None, (output, problem_file)):
         file.finish()
+    return tally, problems
+
+
+def _result(job: Job, tally: Tally, problems: Problems, source: Source) -> LogResult:
+    compared = {"comparisons": None}
+    if len(job.scenarios) > 1:
+        rows = tally.comparisons(job.scenarios)
+        is_ad_load = pc.equal(rows["kind"], Kind.AD_LOAD.value)
+        compared = {
+            "comparisons": rows.filter(pc.invert(is_ad_load)),
+            "ad_loads": rows.filter(is_ad_load),
+            "advertisers": tally.advertisers(job.scenarios),
+            "squares": tally.squares(job.scenarios),
+        }
     return LogResult(
         totals=tally.totals(),
         problems=problems.first_few(),
         problem_counts=dict(problems.counts),
-        comparisons=tally.comparisons() if len(job.scenarios) > 1 else None,
         notes=tuple(source.notes),
+        **compared,
     )

@@ -1,39 +1,30 @@
 //! The typed columns of one slice of the table, and the reading of its rows as ads.
 
-use std::ops::Range;
-
 use arrow_array::cast::AsArray;
 use arrow_array::{
-    Array, ArrowPrimitiveType, Float64Array, Int64Array, PrimitiveArray, RecordBatch,
+    Array, ArrowPrimitiveType, BooleanArray, Float64Array, Int64Array, PrimitiveArray, RecordBatch,
 };
-use doublewide_auction::{Ad, BidUnit, Refusal};
+use doublewide_auction::{Ad, Refusal};
 
-use crate::Error;
-use crate::ids::{Digits, IdColumn};
-
-/// Where a row is.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Place {
-    pub slice: usize,
-    pub row: usize,
-}
+use super::ids::{Digits, IdColumn};
+use crate::error::Error;
+use crate::source::{Label, Shape, bid_unit_named};
 
 pub(crate) struct Rows<'a> {
     /// The index of its first row in the whole table.
     pub offset: usize,
     pub len: usize,
     pub auction_id: IdColumn<'a>,
-    pub ad_id: IdColumn<'a>,
-    pub advertiser_id: IdColumn<'a>,
-    pub product_id: IdColumn<'a>,
-    pub page_id: IdColumn<'a>,
-    pub bid_unit: IdColumn<'a>,
+    /// In the order of [`Label::ALL`].
+    labels: [IdColumn<'a>; Label::ALL.len()],
     fault: IdColumn<'a>,
     bid_micros: &'a Int64Array,
     ad_factor: &'a Float64Array,
     width: Option<&'a Int64Array>,
     reserve_micros: Option<&'a Int64Array>,
     conversion_rate: Option<&'a Float64Array>,
+    boost: Option<&'a Float64Array>,
+    house: Option<&'a BooleanArray>,
 }
 
 impl<'a> Rows<'a> {
@@ -52,37 +43,57 @@ impl<'a> Rows<'a> {
             None if ["auction_id", "ad_id"].contains(&name) => Err(Error::Column(name)),
             None => Ok(IdColumn::ABSENT),
         };
+        let mut labels = [IdColumn::ABSENT; Label::ALL.len()];
+        for (column, label) in labels.iter_mut().zip(Label::ALL) {
+            *column = ids(label.name())?;
+        }
+        let house = slice.column_by_name("house").map(AsArray::as_boolean_opt);
         Ok(Self {
             offset,
             len: slice.num_rows(),
             auction_id: ids("auction_id")?,
-            ad_id: ids("ad_id")?,
-            advertiser_id: ids("advertiser_id")?,
-            product_id: ids("product_id")?,
-            page_id: ids("page_id")?,
-            bid_unit: ids("bid_unit")?,
+            labels,
             fault: ids("fault")?,
             bid_micros: numbers(slice, "bid_micros")?.ok_or(Error::Column("bid_micros"))?,
             ad_factor: numbers(slice, "ad_factor")?.ok_or(Error::Column("ad_factor"))?,
             width: numbers(slice, "width")?,
             reserve_micros: numbers(slice, "reserve_micros")?,
             conversion_rate: numbers(slice, "conversion_rate")?,
+            boost: numbers(slice, "boost")?,
+            house: house.map(|flags| flags.ok_or(Error::Column("house"))).transpose()?,
         })
     }
 
-    /// Appends the rows to `ads`, a column at a time, which is far quicker than a row at a time.
+    pub fn column(&self, label: Label) -> &IdColumn<'a> {
+        &self.labels[label as usize]
+    }
+
+    pub fn shape(&self) -> Shape {
+        Shape {
+            auction_id: self.auction_id.id_type().expect("the column is required"),
+            labels: self.labels.map(|column| column.id_type()),
+            has_house: self.house.is_some(),
+        }
+    }
+
+    /// Reads one row into each of `ads`, starting at the row `first`. It goes a column at a time,
+    /// which is far quicker than a row at a time, and leaves fields that have no column alone.
     ///
     /// A row that an `Ad` cannot hold becomes one that the engine finds invalid. `unreadable` then
     /// tells the true cause.
-    pub fn read(&self, rows: Range<usize>, ads: &mut Vec<Ad<'a>>, digits: &mut Digits<'a>) {
-        let (first, before) = (rows.start, ads.len());
-        ads.resize_with(before + rows.len(), Ad::default);
-        let ads = &mut ads[before..];
-
-        label(ads, first, &self.ad_id, digits, |ad, id| ad.id = id);
-        label(ads, first, &self.advertiser_id, digits, |ad, id| ad.advertiser_id = id);
-        label(ads, first, &self.product_id, digits, |ad, id| ad.product_id = id);
-        label(ads, first, &self.bid_unit, digits, |ad, name| ad.bid_unit = bid_unit(name));
+    pub fn read<'b>(&self, first: usize, ads: &mut [Ad<'b>], digits: &mut Digits<'b>)
+    where
+        'a: 'b,
+    {
+        let ids = |label| self.column(label);
+        label(ads, first, ids(Label::Ad), digits, |ad, id| ad.id = id);
+        label(ads, first, ids(Label::Advertiser), digits, |ad, id| ad.advertiser_id = id);
+        label(ads, first, ids(Label::Product), digits, |ad, id| ad.product_id = id);
+        label(ads, first, ids(Label::Format), digits, |ad, name| ad.format = name);
+        label(ads, first, ids(Label::Group), digits, |ad, id| ad.group_id = id);
+        label(ads, first, ids(Label::BidUnit), digits, |ad, name| {
+            ad.bid_unit = bid_unit_named(name);
+        });
         label(ads, first, &self.fault, digits, |ad, fault| {
             if !fault.is_empty() {
                 ad.id = "";
@@ -96,6 +107,14 @@ impl<'a> Rows<'a> {
         });
         fill(ads, first, self.reserve_micros, |ad, least| ad.reserve_micros = least.unwrap_or(0));
         fill(ads, first, self.conversion_rate, |ad, rate| ad.conversion_rate = rate);
+        fill(ads, first, self.boost, |ad, boost| ad.boost = boost);
+        if self.house.is_some() {
+            (first..).zip(ads).for_each(|(row, ad)| ad.house = self.is_house(row));
+        }
+    }
+
+    fn is_house(&self, row: usize) -> bool {
+        self.house.is_some_and(|flags| flags.is_valid(row) && flags.value(row))
     }
 
     /// Why an `Ad` cannot hold a row, if it cannot.
@@ -104,21 +123,13 @@ impl<'a> Rows<'a> {
             let (field, cause) = fault.split_once(": ").unwrap_or(("", fault));
             return Some(Refusal::invalid(field, cause));
         }
-        if self.bid_micros.is_null(row) {
+        if self.bid_micros.is_null(row) && !self.is_house(row) {
             return Some(Refusal::invalid("bid_micros", "is required"));
         }
         let width = self.width.filter(|widths| widths.is_valid(row))?.value(row);
         let refusal = || Refusal::invalid("width", format_args!("must be 1 or 2, got {width}"));
-        u32::try_from(width).is_err().then(refusal)
-    }
-}
-
-fn bid_unit(name: &str) -> BidUnit {
-    match name {
-        "" | "click" => BidUnit::Click,
-        "conversion" => BidUnit::Conversion,
-        "thousand_views" => BidUnit::ThousandViews,
-        _ => BidUnit::Unknown(-1),
+        let is_read = self.column(Label::Format).get(row).is_unset();
+        (is_read && u32::try_from(width).is_err()).then(refusal)
     }
 }
 

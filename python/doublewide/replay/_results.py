@@ -11,7 +11,9 @@ from doublewide._record import Record
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Totals(Record):
-    """Sums over the auctions that ran. A rate with nothing to divide by is NaN.
+    """Sums over the auctions that ran. House ads count in none of them.
+
+    A rate with nothing to divide by is NaN.
 
     Attributes:
         auctions: Auctions that ran. Refused ones count in nothing here.
@@ -22,6 +24,8 @@ class Totals(Record):
         double_wide_ads: Shown ads of width 2.
         filled_squares: Squares that an ad covers.
         available_squares: Squares open to ads.
+        cost_micros: What the covered squares cost the shop, by the page's `square_costs_micros`.
+        approximate: Auctions that met the limit on work under `best_effort`.
     """
 
     auctions: int
@@ -32,6 +36,13 @@ class Totals(Record):
     double_wide_ads: int
     filled_squares: int
     available_squares: int
+    cost_micros: float = 0.0
+    approximate: int = 0
+
+    @property
+    def net_revenue_micros(self) -> float:
+        """Revenue less the cost of the covered squares."""
+        return self.revenue_micros - self.cost_micros
 
     @property
     def mean_price_micros(self) -> float:
@@ -76,6 +87,9 @@ class LogResult:
         problem_counts: How many there were of each kind that occurred.
         comparisons: After a what-if, one row per scenario, the baseline first.
         notes: What was ignored or assumed while reading.
+        ad_loads: After a what-if, one row like those of `comparisons` for each `max_ads` tried.
+        advertisers: After a what-if, sums by scenario and advertiser.
+        squares: After a what-if, sums by scenario, page and square.
     """
 
     totals: Totals
@@ -83,6 +97,9 @@ class LogResult:
     problem_counts: Mapping[str, int]
     comparisons: pa.Table | None
     notes: tuple[str, ...]
+    ad_loads: pa.Table | None = None
+    advertisers: pa.Table | None = None
+    squares: pa.Table | None = None
 
 
 def _ratio(part: float, whole: float) -> float:

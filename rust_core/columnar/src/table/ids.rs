@@ -2,46 +2,16 @@
 
 use std::ops::Range;
 use std::slice;
-use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int32Type;
 use arrow_array::{
-    Array, ArrayAccessor, ArrayRef, Int32Array, Int64Array, LargeStringArray, StringArray,
-    StringViewArray, UInt64Array,
+    Array, ArrayAccessor, Int32Array, Int64Array, LargeStringArray, StringArray, StringViewArray,
+    UInt64Array,
 };
 use arrow_schema::DataType;
 
-/// One id. A null is empty text, as an unset id is on the wire.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Id<'a> {
-    Text(&'a str),
-    Signed(i64),
-    Unsigned(u64),
-}
-
-impl<'a> Id<'a> {
-    pub const UNSET: Self = Self::Text("");
-
-    pub fn is_unset(self) -> bool {
-        matches!(self, Self::Text(""))
-    }
-
-    pub fn name(self) -> Option<&'a str> {
-        match self {
-            Self::Text(text) if !text.is_empty() => Some(text),
-            _ => None,
-        }
-    }
-
-    fn signed(self) -> Option<i64> {
-        if let Self::Signed(number) = self { Some(number) } else { None }
-    }
-
-    fn unsigned(self) -> Option<u64> {
-        if let Self::Unsigned(number) = self { Some(number) } else { None }
-    }
-}
+use crate::source::{Id, IdType};
 
 /// Room to write integer ids, which the ads then borrow.
 pub(crate) struct Digits<'a>(slice::IterMut<'a, itoa::Buffer>);
@@ -108,8 +78,14 @@ impl<'a> IdColumn<'a> {
         !matches!(self.values, Values::Absent)
     }
 
-    pub fn is_text(&self) -> bool {
-        matches!(self.values, Values::Text(_) | Values::LargeText(_) | Values::TextView(_))
+    /// `None` if the column is absent.
+    pub fn id_type(&self) -> Option<IdType> {
+        match self.values {
+            Values::Absent => None,
+            Values::Signed(_) => Some(IdType::Signed),
+            Values::Unsigned(_) => Some(IdType::Unsigned),
+            _ => Some(IdType::Text),
+        }
     }
 
     #[inline]
@@ -141,15 +117,6 @@ impl<'a> IdColumn<'a> {
             Values::Signed(values) if self.is_plain => each(values, Id::Signed, rows, visit),
             Values::Unsigned(values) if self.is_plain => each(values, Id::Unsigned, rows, visit),
             _ => rows.for_each(|row| visit(row, self.get(row))),
-        }
-    }
-
-    /// Builds a plain column of this one's kind. Unset ids become nulls.
-    pub fn collect(&self, ids: impl Iterator<Item = Id<'a>>) -> ArrayRef {
-        match self.values {
-            Values::Signed(_) => Arc::new(ids.map(Id::signed).collect::<Int64Array>()),
-            Values::Unsigned(_) => Arc::new(ids.map(Id::unsigned).collect::<UInt64Array>()),
-            _ => Arc::new(ids.map(Id::name).collect::<LargeStringArray>()),
         }
     }
 }

@@ -6,21 +6,17 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::Error;
+use super::rows::Rows;
+use crate::error::Error;
 use crate::parallel::Workers;
-use crate::rows::{Place, Rows};
 
 /// Adjacent rows of one slice that share an auction.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Run {
     pub slice: usize,
     pub rows: Range<usize>,
-}
-
-impl Run {
-    pub fn places(&self) -> impl Iterator<Item = Place> {
-        self.rows.clone().map(|row| Place { slice: self.slice, row })
-    }
+    /// How many rows the auction's earlier runs hold.
+    pub ads_before: usize,
 }
 
 pub(crate) struct Groups {
@@ -37,7 +33,7 @@ impl Groups {
         let in_order = || {
             let slices = runs.iter().enumerate();
             slices.flat_map(|(slice, runs)| {
-                runs.iter().map(move |rows| Run { slice, rows: rows.clone() })
+                runs.iter().map(move |rows| Run { slice, rows: rows.clone(), ads_before: 0 })
             })
         };
 
@@ -65,6 +61,13 @@ impl Groups {
         for (run, owner) in in_order().zip(owners) {
             sorted[cursors[owner]] = run;
             cursors[owner] += 1;
+        }
+        let mut start = 0;
+        for &end in &cursors {
+            for run in start + 1..end {
+                sorted[run].ads_before = sorted[run - 1].ads_before + sorted[run - 1].rows.len();
+            }
+            start = end;
         }
         Ok(Self { runs: sorted, ends: cursors })
     }
