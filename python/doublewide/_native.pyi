@@ -31,6 +31,7 @@ __all__ = [
     "decompress_frame",
     "encode_auction",
     "encode_page",
+    "impossible_click_rates",
     "run_auction",
     "run_batch_bytes",
     "run_columns",
@@ -83,6 +84,9 @@ def encode_auction(auction: Auction, with_page: bool) -> bytes:
 
 def encode_page(page: Page) -> bytes:
     """Serialize a `Page` message. `AuctionError` if a value does not fit its wire type."""
+
+def impossible_click_rates(auction: bytes) -> list[tuple[int, str]]:
+    """List the ads of a serialized `Auction` that could get over one click per impression."""
 
 def run_columns(rows: object, job: object, threads: int | None) -> list[object]:
     """Run an Arrow table of ads or of recorded auctions. Return its tables as stream capsules."""

@@ -15,7 +15,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::columnar::run_columns;
+    use crate::columnar::{impossible_click_rates, run_columns};
     #[pymodule_export]
     use crate::errors::StoppedError;
     #[pymodule_export]
