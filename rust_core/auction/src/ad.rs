@@ -2,10 +2,11 @@
 
 use std::hint::select_unpredictable;
 
+use crate::limits::MAX_FACTOR;
 use crate::money::{round_up, to_float};
 use crate::outcome::Shortfall;
-use crate::refusal::{Refusal, check_factor, check_id, check_micros};
-use crate::width::Width;
+use crate::refusal::{Refusal, check_id, check_micros, check_number};
+use crate::value::Value;
 
 /// What a bid buys, and what the ad is charged for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,6 +54,11 @@ pub struct Ad<'a> {
 }
 
 impl Ad<'_> {
+    /// The clicks, conversions or thousands of views that are billed for each click.
+    pub fn events_per_click(&self) -> f64 {
+        if self.factor() > 0.0 { self.billable_events() / self.factor() } else { 0.0 }
+    }
+
     /// The other methods give nonsense unless this passes, but never panic.
     #[inline]
     pub(crate) fn check(&self) -> Result<(), Refusal> {
@@ -60,20 +66,38 @@ impl Ad<'_> {
             return Err(Refusal::invalid("id", "is required"));
         }
         check_id("id", self.id)?;
-        check_micros("bid_micros", self.bid_micros)?;
+        self.check_amount("bid_micros", self.bid_micros)?;
         let Some(ad_factor) = self.ad_factor else {
             return Err(Refusal::invalid("ad_factor", "is required"));
         };
-        check_factor("ad_factor", ad_factor)?;
-        if self.width > 2 {
+        check_number("ad_factor", ad_factor, MAX_FACTOR)?;
+        if self.width > 2 && self.format.is_empty() {
             return Err(Refusal::invalid("width", format!("must be 1 or 2, got {}", self.width)));
         }
         check_id("advertiser_id", self.advertiser_id)?;
         check_id("product_id", self.product_id)?;
-        check_micros("reserve_micros", self.reserve_micros)?;
-        match (self.bid_unit, self.conversion_rate) {
-            (BidUnit::Click, None) => Ok(()),
-            _ => self.check_billing(),
+        self.check_amount("reserve_micros", self.reserve_micros)?;
+        check_id("group_id", self.group_id)?;
+        check_id("format", self.format)?;
+        match (self.bid_unit, self.conversion_rate, self.boost) {
+            (BidUnit::Click, None, None) => Ok(()),
+            _ => self.check_billing().and_then(|()| self.check_boost()),
+        }
+    }
+
+    /// A house ad's amounts are not read.
+    #[inline]
+    fn check_amount(&self, field: &str, micros: i64) -> Result<(), Refusal> {
+        check_micros(field, micros).or_else(|fault| if self.house { Ok(()) } else { Err(fault) })
+    }
+
+    fn check_boost(&self) -> Result<(), Refusal> {
+        match self.boost {
+            None => Ok(()),
+            Some(boost) if boost > 0.0 => check_number("boost", boost, MAX_FACTOR),
+            Some(boost) => {
+                Err(Refusal::invalid("boost", format!("must be above 0, got {boost:?}")))
+            }
         }
     }
 
@@ -91,17 +115,13 @@ impl Ad<'_> {
         }
     }
 
-    pub(crate) fn shape(&self) -> Width {
-        if self.width == 2 { Width::Double } else { Width::Single }
-    }
-
     pub(crate) fn factor(&self) -> f64 {
         self.ad_factor.unwrap_or_default()
     }
 
-    /// The score that one micro of bid is worth: billable events per unit of multiplier.
+    /// The clicks, conversions or thousands of views that are billed, per unit of multiplier.
     #[inline]
-    pub(crate) fn score_per_micro(&self) -> f64 {
+    pub(crate) fn billable_events(&self) -> f64 {
         match self.bid_unit {
             BidUnit::Conversion => self.factor() * self.conversion_rate.unwrap_or_default(),
             BidUnit::ThousandViews if self.factor() > 0.0 => 1e-3,
@@ -109,23 +129,41 @@ impl Ad<'_> {
         }
     }
 
-    /// The ad's score, or 0 if its bid is under its reserve.
+    /// The score that one micro of bid is worth.
     #[inline]
-    pub(crate) fn score(&self, auction_reserve: i64) -> f64 {
-        let meets_reserve = self.bid_micros >= self.floor(auction_reserve);
-        to_float(select_unpredictable(meets_reserve, self.bid_micros, 0)) * self.score_per_micro()
+    pub(crate) fn score_per_micro(&self) -> f64 {
+        self.billable_events() * self.boost.unwrap_or(1.0)
+    }
+
+    /// The ad's score, or 0 if it takes no part in the auction.
+    #[inline]
+    pub(crate) fn eligible_score(&self, auction_reserve: i64) -> f64 {
+        let takes_part = (self.bid_micros >= self.floor(auction_reserve)) & !self.house;
+        to_float(select_unpredictable(takes_part, self.bid_micros, 0)) * self.score_per_micro()
+    }
+
+    /// The score of an eligible ad at its own bid.
+    #[inline]
+    pub(crate) fn score<V: Value>(&self) -> V {
+        V::from(to_float(self.bid_micros)) * self.score_per_micro()
+    }
+
+    /// The score of the ad if it bid its reserve.
+    #[inline]
+    pub(crate) fn reserve_score<V: Value>(&self, auction_reserve: i64) -> V {
+        V::from(to_float(self.reserve(auction_reserve)))
+            * (self.factor() * self.boost.unwrap_or(1.0))
     }
 
     /// The reserve per click that applies to this ad.
-    pub(crate) fn reserve(&self, auction_reserve: i64) -> i64 {
+    fn reserve(&self, auction_reserve: i64) -> i64 {
         self.reserve_micros.max(auction_reserve)
     }
 
     /// How the bid compares with its reserve.
     pub(crate) fn shortfall(&self, auction_reserve: i64) -> Shortfall {
         Shortfall {
-            bid_per_click_micros: to_float(self.bid_micros)
-                * (self.score_per_micro() / self.factor()),
+            bid_per_click_micros: to_float(self.bid_micros) * self.events_per_click(),
             reserve_micros: self.reserve(auction_reserve),
             is_own_reserve: self.reserve_micros > auction_reserve,
         }
@@ -138,6 +176,6 @@ impl Ad<'_> {
         if self.bid_unit == BidUnit::Click {
             return reserve;
         }
-        round_up(to_float(reserve) * (self.factor() / self.score_per_micro()), 0.0)
+        round_up(to_float(reserve) * (self.factor() / self.billable_events()), 0.0)
     }
 }

@@ -1,10 +1,17 @@
-//! Counts work, so that a search ends repeatably and a caller can stop it.
+//! Counts work, so that an auction ends repeatably and a caller can stop it.
+//!
+//! A unit is roughly a nanosecond. At the limit an auction is refused, unless it asked for
+//! `best_effort`. It then goes into *overtime*: as much effort again, shared among the prices that
+//! are still open, in which each search gives the best that it has found.
 
+use crate::auction::Rules;
 use crate::limits::DEFAULT_MAX_EFFORT;
-use crate::refusal::Refusal;
+use crate::refusal::{Code, Refusal};
 
 /// Work between two questions to the caller: some tens of microseconds.
 const POLL_INTERVAL: u64 = 1 << 15;
+/// However low the limit, a page of ordinary size gets a rival or two for each price.
+const LEAST_OVERTIME: u64 = 50_000;
 
 /// An allowance of work for one auction.
 #[derive(Clone, Copy)]
@@ -14,6 +21,8 @@ pub struct Effort<'a> {
     spent: u64,
     next_poll: u64,
     should_stop: Option<&'a dyn Fn() -> bool>,
+    is_best_effort: bool,
+    overtime_end: Option<u64>,
 }
 
 impl Default for Effort<'_> {
@@ -23,9 +32,17 @@ impl Default for Effort<'_> {
 }
 
 impl<'a> Effort<'a> {
-    /// Allows `limit` units of search. Only auctions with shared products search.
+    /// Sets the operator's limit. It binds every auction that the paper's table cannot do alone.
     pub fn new(limit: u64) -> Self {
-        Self { limit, patience: u64::MAX, spent: 0, next_poll: POLL_INTERVAL, should_stop: None }
+        Self {
+            limit,
+            patience: u64::MAX,
+            spent: 0,
+            next_poll: POLL_INTERVAL,
+            should_stop: None,
+            is_best_effort: false,
+            overtime_end: None,
+        }
     }
 
     /// Ends a long auction with [`Refusal::stopped`] soon after `should_stop` turns true.
@@ -40,32 +57,102 @@ impl<'a> Effort<'a> {
         Self { patience: units, ..self }
     }
 
-    /// For work that the size limits already bound.
-    pub(crate) fn lift_limit(&mut self) {
-        self.limit = u64::MAX;
+    /// Applies the request's own settings. `is_bounded` is for work that the size limits already
+    /// bound, which only the request can limit.
+    pub(crate) fn follow(&mut self, rules: &Rules, is_bounded: bool) {
+        match rules.max_effort {
+            0 if is_bounded => self.limit = u64::MAX,
+            0 => {}
+            asked => self.limit = self.limit.min(asked),
+        }
+        self.is_best_effort = rules.best_effort;
+    }
+
+    pub(crate) fn spent(&self) -> u64 {
+        self.spent
+    }
+
+    pub(crate) fn left(&self) -> u64 {
+        self.limit.saturating_sub(self.spent)
     }
 
     /// Call it before the work.
     #[inline]
     pub(crate) fn spend(&mut self, units: usize) -> Result<(), Refusal> {
+        let spent = self.spent + units as u64;
+        if spent > self.limit.min(self.next_poll) {
+            self.review(spent)?;
+        }
+        self.spent = spent;
+        Ok(())
+    }
+
+    /// Counts work that is done whatever the limit. The next [`spend`](Self::spend) checks it.
+    #[inline]
+    pub(crate) fn note(&mut self, units: usize) {
         self.spent += units as u64;
-        if self.spent > self.limit.min(self.next_poll) { self.review() } else { Ok(()) }
+    }
+
+    /// Counts work that a cache has saved. It takes no time, so it does not try the patience.
+    pub(crate) fn repeat(&mut self, units: usize) {
+        self.note(units);
+        self.patience = self.patience.saturating_add(units as u64);
     }
 
     #[cold]
-    fn review(&mut self) -> Result<(), Refusal> {
-        if self.spent > self.limit {
-            let limit = self.limit;
-            let message = format!(
-                "the search among ads that share a product_id is past the effort limit of {limit}: \
-                 send fewer such ads or fewer squares, or raise max_effort"
-            );
-            return Err(Refusal::limit("ads", message));
+    fn review(&mut self, spent: u64) -> Result<(), Refusal> {
+        if spent > self.limit {
+            return Err(self.exceeded());
         }
-        if self.spent > self.patience || self.should_stop.is_some_and(|should_stop| should_stop()) {
+        if spent > self.patience || self.should_stop.is_some_and(|should_stop| should_stop()) {
             return Err(Refusal::stopped());
         }
-        self.next_poll = self.spent + POLL_INTERVAL;
+        self.next_poll = spent + POLL_INTERVAL;
         Ok(())
+    }
+
+    #[cold]
+    fn exceeded(&self) -> Refusal {
+        let limit = self.limit;
+        let message = format!(
+            "the auction is past the effort limit of {limit}: send fewer ads or squares, raise \
+             max_effort, or set best_effort"
+        );
+        Refusal::limit("ads", message)
+    }
+
+    /// Under `best_effort`, turns work that met a limit into `None`, and starts the overtime.
+    #[inline]
+    pub(crate) fn excuse<T>(&mut self, work: Result<T, Refusal>) -> Result<Option<T>, Refusal> {
+        match work {
+            Err(refusal) if self.is_best_effort && refusal.code == Code::LimitExceeded => {
+                let overtime = self.limit.max(LEAST_OVERTIME);
+                self.overtime_end.get_or_insert(self.spent.saturating_add(overtime));
+                Ok(None)
+            }
+            work => work.map(Some),
+        }
+    }
+
+    /// Whether meeting the limit would start the overtime.
+    pub(crate) fn may_run_out(&self) -> bool {
+        self.is_best_effort
+    }
+
+    /// Whether some search was cut short, so that the result is approximate.
+    pub(crate) fn ran_out(&self) -> bool {
+        self.overtime_end.is_some()
+    }
+
+    /// In overtime, gives the next of so many tasks its share of what is left.
+    pub(crate) fn start_task(&mut self, tasks_left: usize) {
+        if let Some(end) = self.overtime_end {
+            self.limit = self.spent + end.saturating_sub(self.spent) / tasks_left as u64;
+        }
+    }
+
+    /// Whether the overtime is used up too.
+    pub(crate) fn is_over(&self) -> bool {
+        self.overtime_end.is_some_and(|end| self.spent >= end)
     }
 }

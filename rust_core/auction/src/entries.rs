@@ -1,58 +1,51 @@
-//! The checked ads of one auction: their scores, ranks, products and bidders.
-
-use std::hint::select_unpredictable;
+//! The checked ads of one auction: their formats, scores, ranks, products and bidders.
 
 use crate::ad::Ad;
 use crate::auction::{Auction, Pricing};
+use crate::exclusions::{ADVERTISER, Exclusions, GROUP, PRODUCT};
 use crate::interner::Interner;
 use crate::ranking::{Key, Ranking};
 use crate::refusal::Refusal;
-use crate::width::{PerWidth, Width};
 
 /// Ads are named by their index in the auction, and a product by the index of its first ad.
 #[derive(Default)]
 pub(crate) struct Entries {
+    /// By ad.
+    formats: Vec<u8>,
     /// By ad. Zero unless the ad is valid and eligible.
     scores: Vec<f64>,
+    keys: Vec<Key>,
     /// The malformed ads that were skipped, in order.
     invalid: Vec<(usize, Refusal)>,
-    rankings: PerWidth<Ranking>,
+    /// By format. Any beyond the page's formats are stale.
+    rankings: Vec<Ranking>,
     /// By ad, or empty if no two ads share one.
     products: Vec<usize>,
     bidders: Vec<usize>,
+    groups: Vec<usize>,
+    exclusions: Exclusions,
+    features: Features,
     interner: Interner,
 }
 
-impl Entries {
-    /// Scores, groups and ranks the ads that [`check`](Self::check) has passed.
-    pub fn rank(&mut self, auction: &Auction) -> Result<(), Refusal> {
-        let has_groups = self.score(auction);
-        self.products.clear();
-        self.bidders.clear();
-        if has_groups {
-            self.group(auction);
-        }
-        // Otherwise no rule looks past the first ad that cannot fit.
-        let needs_all = self.shares_products()
-            || (self.shares_bidders() && auction.rules.pricing == Pricing::Vcg);
-        for width in Width::BOTH {
-            let depth = if needs_all { usize::MAX } else { auction.page.capacity(width) + 1 };
-            self.rankings[width].select(depth, &self.scores);
-            if !self.ranked(width).is_empty() {
-                auction.page.check_covers(width)?;
-            }
-        }
-        Ok(())
-    }
+/// What some ad has, so that an auction pays nothing for what none has.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Features {
+    pub boost: bool,
+    pub house: bool,
+    owner: bool,
+}
 
+impl Entries {
     /// Refuses the first malformed ad, or lists them all if they are to be skipped.
     pub fn check(&mut self, auction: &Auction) -> Result<(), Refusal> {
         auction.check()?;
-        let ads = auction.ads;
         self.invalid.clear();
-        self.interner.reset(ads.iter().map(|ad| ad.id));
+        self.formats.clear();
+        self.formats.resize(auction.ads.len(), 0);
+        self.interner.reset(auction.ads.iter().map(|ad| ad.id));
         let mut next = 0;
-        while let Some((index, refusal)) = next_fault(ads, next, &mut self.interner) {
+        while let Some((index, refusal)) = self.next_fault(auction, next) {
             let refusal = refusal.within(format_args!("ads[{index}]"));
             if !auction.rules.skip_invalid_ads {
                 return Err(refusal);
@@ -63,38 +56,89 @@ impl Entries {
         Ok(())
     }
 
-    /// Scores each ad, and tells whether any has a product or an advertiser.
+    /// The first malformed ad from `start` on. The valid ads before it enter the interner.
     #[inline(never)] // Its loop needs the registers.
-    fn score(&mut self, auction: &Auction) -> bool {
+    #[expect(clippy::cast_possible_truncation, reason = "a page has at most 32 formats")]
+    fn next_fault(&mut self, auction: &Auction, start: usize) -> Option<(usize, Refusal)> {
+        let ads = auction.ads;
+        for ((index, ad), format) in (start..).zip(&ads[start..]).zip(&mut self.formats[start..]) {
+            if let Err(refusal) = ad.check() {
+                return Some((index, refusal));
+            }
+            match auction.page.format_of(ad) {
+                Ok(found) => *format = found as u8,
+                Err(refusal) => return Some((index, refusal)),
+            }
+            if let Some(first) = self.interner.earlier(index, |ad| ads[ad].id) {
+                return Some((index, duplicate(ad.id, first)));
+            }
+        }
+        None
+    }
+
+    /// Scores, groups and ranks the ads that [`check`](Self::check) has passed.
+    pub fn rank(&mut self, auction: &Auction) -> Result<(), Refusal> {
+        let Auction { page, rules, .. } = *auction;
+        self.score_all(auction);
+        self.products.clear();
+        self.bidders.clear();
+        self.exclusions.clear();
+        if self.features.owner {
+            self.group(auction);
+        }
+        // Otherwise no rule looks past the first ad that cannot fit.
+        let needs_all = !self.exclusions.is_empty()
+            || (self.shares_bidders() && (rules.pricing == Pricing::Vcg || rules.ignore_own_ads));
+        if self.rankings.len() < page.formats().len() {
+            self.rankings.resize_with(page.formats().len(), Ranking::default);
+        }
+        for ((number, format), ranking) in (0..).zip(page.formats()).zip(&mut self.rankings) {
+            let keys = std::iter::zip(&self.keys, &self.formats);
+            ranking.load(keys.map(|(&key, &own)| if own == number { key } else { Key::ABSENT }));
+            ranking.select(if needs_all { usize::MAX } else { format.capacity + 1 }, &self.scores);
+            if !ranking.ranked().is_empty() {
+                page.check_covers(number.into())?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(never)] // Its loop needs the registers.
+    fn score_all(&mut self, auction: &Auction) {
         let Auction { ads, rules, .. } = *auction;
+        let (mut features, mut owner_bytes) = (Features::default(), 0);
         self.scores.resize(ads.len(), 0.0);
-        let [singles, doubles] = self.rankings.0.each_mut().map(|ranking| ranking.keys(ads.len()));
-        let mut group_bytes = 0;
-        for (((ad, score), single), double) in
-            ads.iter().zip(&mut self.scores).zip(singles).zip(doubles)
-        {
-            *score = ad.score(rules.reserve_micros);
-            // Widths come at random, so a branch on them would be mispredicted.
-            let key = Key::of(*score);
-            *double = select_unpredictable(ad.shape() == Width::Double, key, Key::ABSENT);
-            *single = select_unpredictable(ad.shape() == Width::Single, key, Key::ABSENT);
-            group_bytes |= ad.product_id.len() | ad.advertiser_id.len();
+        for (ad, score) in ads.iter().zip(&mut self.scores) {
+            *score = ad.eligible_score(rules.reserve_micros);
+            owner_bytes |= ad.product_id.len() | ad.advertiser_id.len() | ad.group_id.len();
+            features.boost |= ad.boost.is_some();
+            features.house |= ad.house;
         }
         for &(index, _) in &self.invalid {
             self.scores[index] = 0.0;
-            self.rankings[ads[index].shape()].keys(ads.len())[index] = Key::ABSENT;
         }
-        group_bytes > 0
+        self.keys.clear();
+        self.keys.extend(self.scores.iter().map(|&score| Key::of(score)));
+        self.features = Features { owner: owner_bytes > 0, ..features };
     }
 
     fn group(&mut self, auction: &Auction) {
-        let ads = auction.ads;
+        let Auction { ads, rules, .. } = *auction;
         let (interner, invalid) = (&mut self.interner, &self.invalid);
         number(&mut self.products, ads, invalid, interner, |ad| ad.product_id);
         number(&mut self.bidders, ads, invalid, interner, |ad| ad.advertiser_id);
+        if let Some(cap) = rules.max_ads_per_advertiser {
+            let has_id = |ad: usize| !ads[ad].advertiser_id.is_empty();
+            self.exclusions.add(ADVERTISER, cap, &self.bidders, has_id);
+        }
+        if let Some(cap) = rules.max_ads_per_group {
+            number(&mut self.groups, ads, invalid, interner, |ad| ad.group_id);
+            self.exclusions.add(GROUP, cap, &self.groups, |ad| !ads[ad].group_id.is_empty());
+        }
 
-        let is_shared = |groups: &[usize]| groups.iter().enumerate().any(|(ad, &id)| id != ad);
+        let is_shared = |owners: &[usize]| owners.iter().enumerate().any(|(ad, &id)| id != ad);
         if is_shared(&self.products) {
+            self.exclusions.add(PRODUCT, 1, &self.products, |_| true);
             for (ad, bidder) in self.bidders.iter_mut().enumerate() {
                 if ads[ad].advertiser_id.is_empty() {
                     // Numbered apart, so that a product is never taken for an advertiser.
@@ -113,25 +157,35 @@ impl Entries {
         self.scores.len()
     }
 
-    pub fn is_eligible(&self, ad: usize) -> bool {
-        self.scores[ad] > 0.0
+    pub fn features(&self) -> Features {
+        self.features
     }
 
-    pub fn is_valid(&self, ad: usize) -> bool {
-        !is_listed(&self.invalid, ad)
+    pub fn exclusions(&self) -> &Exclusions {
+        &self.exclusions
+    }
+
+    pub fn format(&self, ad: usize) -> usize {
+        self.formats[ad].into()
+    }
+
+    /// Zero unless the ad is valid and eligible.
+    pub fn score(&self, ad: usize) -> f64 {
+        self.scores[ad]
+    }
+
+    /// The valid ads, with their indices.
+    pub fn valid<'a>(&self, ads: &'a [Ad<'a>]) -> impl Iterator<Item = (usize, &'a Ad<'a>)> {
+        ads.iter().enumerate().filter(|&(index, _)| !is_listed(&self.invalid, index))
     }
 
     pub fn invalid(&self) -> &[(usize, Refusal)] {
         &self.invalid
     }
 
-    /// The eligible ads of a width that can matter, best first.
-    pub fn ranked(&self, width: Width) -> &[usize] {
-        self.rankings[width].ranked()
-    }
-
-    pub fn shares_products(&self) -> bool {
-        !self.products.is_empty()
+    /// The eligible ads of a format that can matter, best first.
+    pub fn ranked(&self, format: usize) -> &[usize] {
+        self.rankings[format].ranked()
     }
 
     /// False only if every ad is its own bidder.
@@ -148,30 +202,17 @@ impl Entries {
     }
 }
 
-/// The first malformed ad from `start` on. The valid ads before it enter the interner.
-#[inline(never)] // Its loop needs the registers.
-fn next_fault(ads: &[Ad], start: usize, interner: &mut Interner) -> Option<(usize, Refusal)> {
-    for (index, ad) in (start..).zip(&ads[start..]) {
-        if let Err(refusal) = ad.check() {
-            return Some((index, refusal));
-        }
-        if let Some(first) = interner.earlier(index, |ad| ads[ad].id) {
-            return Some((index, duplicate(ad.id, first)));
-        }
-    }
-    None
-}
-
 /// Gives each ad the index of the first valid ad with the same id.
 fn number<'a>(
-    groups: &mut Vec<usize>,
+    owners: &mut Vec<usize>,
     ads: &[Ad<'a>],
     invalid: &[(usize, Refusal)],
     interner: &mut Interner,
     id_of: impl Fn(&Ad<'a>) -> &'a str,
 ) {
     interner.reset(ads.iter().map(&id_of));
-    groups.extend(ads.iter().enumerate().map(|(index, ad)| {
+    owners.clear();
+    owners.extend(ads.iter().enumerate().map(|(index, ad)| {
         let is_alone = id_of(ad).is_empty() || is_listed(invalid, index);
         if is_alone {
             index

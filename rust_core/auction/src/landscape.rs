@@ -25,7 +25,7 @@ pub struct BidStep {
 struct Probe {
     bid: i64,
     step: Option<BidStep>,
-    /// The efficiency of the other ads, and what each micro of the bid adds to it.
+    /// The layout's value at a bid of 0, and what each micro of the bid adds to it.
     rest: f64,
     slope: f64,
 }
@@ -43,8 +43,16 @@ impl Solver {
         ad_id: &str,
         effort: Effort,
     ) -> Result<Vec<BidStep>, Refusal> {
-        let rules = Rules { pricing: Pricing::FirstPrice, explain: false, ..auction.rules };
+        let rules = Rules {
+            pricing: Pricing::FirstPrice,
+            explain: false,
+            best_effort: false,
+            ..auction.rules
+        };
         let index = self.find_valid(&Auction { rules, ..*auction }, ad_id, effort)?;
+        if auction.ads[index].house {
+            return Ok(Vec::new());
+        }
         let mut ads = auction.ads.to_vec();
         let mut probe_at = |bid| {
             ads[index].bid_micros = bid;
@@ -93,7 +101,12 @@ impl Probe {
         let mut probe = Self { bid, step: None, rest: 0.0, slope: 0.0 };
         for &Placement { ad_index, square, click_rate, .. } in placements {
             let ad: &Ad = &auction.ads[ad_index];
-            let slope = ad.score_per_micro() * auction.page.multiplier_on(ad.shape(), square);
+            let Some(format) = auction.page.format_of(ad).ok().filter(|_| !ad.house) else {
+                continue;
+            };
+            let place = auction.page.place_on(format, square);
+            let slope = ad.score_per_micro() * place.multiplier;
+            probe.rest -= place.cost;
             if ad_index == index {
                 probe.step = Some(BidStep { min_bid_micros: bid, square, click_rate });
                 probe.slope = slope;

@@ -1,4 +1,4 @@
-//! Lays out and prices single and double-wide ads on a product grid, exactly.
+//! Lays out and prices ads of any width on a product grid, exactly.
 //!
 //! The method is that of Gu, Pál and Ryan, *Auction for Double-Wide Ads*; `docs/auction-rules.md`
 //! defines the results and lists the departures from the paper. An auction goes one way:
@@ -6,13 +6,15 @@
 //! | Step | Module | Cost for `N` ads and `T` available squares |
 //! | --- | --- | --- |
 //! | Check the page and the ads | `page`, `entries` | `O(N + T log T)` |
-//! | Select the best ads of each width | `ranking` | `O(N + T log T)` |
-//! | Find the best layout | `layout` | `O(T²)`, or a search if ads share products |
-//! | Price it | `pricing` | `O(T²)` in all, or per shown ad if ads share a bidder |
+//! | Select the best ads of each format | `ranking`, `offers` | `O(N + T log T)` |
+//! | Find the best layout | `layout` | `O(T²)` on the paper's page, or else a pass or a search |
+//! | Price it | `pricing` | `O(T²)` in all on the paper's page, or else a layout or two an ad |
 //! | Say why the others lost | `losses` | a few layouts, on request |
+//! | Fill what is left | `house` | `O(N + T log T)` |
 //!
 //! A *slot* is an available square, counted from 0. A *score* is a bid per click times the ad
-//! factor, so an ad adds its score times its slot's multiplier to the layout's *value*.
+//! factor and the boost. A *place* is a format on a run of slots. An ad adds to the layout's *value*
+//! its score times its place's multiplier, less the place's cost.
 //!
 //! ```
 //! use doublewide_auction::{Ad, Auction, Effort, Page, PageSpec, Rules, Solver};
@@ -40,6 +42,8 @@ mod ad;
 mod auction;
 mod effort;
 mod entries;
+mod exclusions;
+mod house;
 mod interner;
 mod landscape;
 mod layout;
@@ -47,6 +51,7 @@ pub mod limits;
 mod losses;
 mod market;
 mod money;
+mod offers;
 mod outcome;
 mod page;
 mod precision;
@@ -54,8 +59,8 @@ mod pricing;
 mod ranking;
 mod refusal;
 mod solver;
+mod vacancy;
 mod value;
-mod width;
 
 pub use ad::{Ad, BidUnit};
 pub use auction::{Auction, Pricing, Rules};

@@ -6,25 +6,17 @@ use foldhash::{HashMap, HashSet};
 
 use crate::ad::Ad;
 use crate::entries::Entries;
+use crate::exclusions::{Claims, PRODUCT, Tally};
 use crate::layout::{Line, Offer, total_value};
 use crate::limits::MAX_MICROS;
-use crate::market::{Market, score};
+use crate::market::Market;
 use crate::money::{ROUNDING, truncate};
 use crate::outcome::{Loss, LossReason, Placement};
+use crate::page::Page;
 use crate::precision::RESOLUTION_MICROS;
 use crate::refusal::Refusal;
+use crate::vacancy::Vacancy;
 use crate::value::Value;
-use crate::width::Width;
-
-/// The index of an imagined ad.
-const ENTRANT: usize = usize::MAX;
-
-/// What it takes for one more ad to get on the page.
-struct Threshold {
-    score: f64,
-    /// The products of the layout that it gets into.
-    beside: HashSet<usize>,
-}
 
 pub(crate) fn skipped(entries: &Entries) -> impl Iterator<Item = Loss> {
     entries.invalid().iter().map(|(ad, refusal)| Loss {
@@ -34,98 +26,130 @@ pub(crate) fn skipped(entries: &Entries) -> impl Iterator<Item = Loss> {
     })
 }
 
-/// The valid ads, with their indices.
-pub(crate) fn valid<'a>(
-    ads: &'a [Ad<'a>],
-    entries: &Entries,
-) -> impl Iterator<Item = (usize, &'a Ad<'a>)> {
-    ads.iter().enumerate().filter(|&(index, _)| entries.is_valid(index))
-}
-
-/// Adds a loss for each valid ad that is not shown.
+/// Adds a loss for each valid ad that took part and is not shown.
 pub(crate) fn explain<V: Value>(
     market: &mut Market<V>,
     placements: &[Placement],
     losses: &mut Vec<Loss>,
 ) -> Result<(), Refusal> {
-    let (auction, entries) = (market.auction, market.entries);
-    let shown: HashMap<_, _> =
-        placements.iter().map(|shown| (entries.product(shown.ad_index), shown.ad_index)).collect();
-    let chosen = placements.iter().fold(V::default(), |total, shown| {
-        let multiplier =
-            auction.page.multiplier_on(auction.ads[shown.ad_index].shape(), shown.square);
-        total + score::<V>(auction, shown.ad_index) * multiplier
-    });
-    // The layout may have been chosen in narrower arithmetic, among values that now differ.
-    market.gather(|_| None)?;
-    let best = market.best_rival(chosen)?.map_or(chosen, total_value);
-    let mut thresholds = Thresholds { best, known: HashMap::default() };
+    let (auction, entries, page) = (market.auction, market.entries, market.auction.page);
+    let shown: HashSet<_> = placements.iter().map(|shown| shown.ad_index).collect();
+    let mut vacancy = Vacancy::beside(auction, entries, placements);
+    let break_even: Vec<_> =
+        (0..page.formats().len()).map(|format| break_even(page, format)).collect();
+    let mut thresholds = Thresholds::new(market, placements)?;
 
-    for (index, ad) in valid(auction.ads, entries) {
-        let product = entries.product(index);
-        if shown.get(&product) == Some(&index) {
+    for (index, ad) in entries.valid(auction.ads) {
+        if ad.house || shown.contains(&index) {
             continue;
         }
-        let (width, floor) = (ad.shape(), ad.floor(auction.rules.reserve_micros));
-        let has_room = auction.page.best_multipliers(width).next().is_some();
+        let (format, floor) = (entries.format(index), ad.floor(auction.rules.reserve_micros));
+        let claims = entries.exclusions().claims(index);
         let reason = if ad.bid_micros == 0 || ad.score_per_micro() == 0.0 {
             LossReason::NoValue
         } else if ad.bid_micros < floor {
             LossReason::BelowReserve(ad.shortfall(auction.rules.reserve_micros))
-        } else if !has_room {
+        } else if !vacancy.has_places(format) {
             LossReason::NoRoom
-        } else if shown.contains_key(&product) {
-            LossReason::OtherAdOfProduct
+        } else if let Some(exclusion) = vacancy.exclusion(claims) {
+            exclusion
+        } else if entries.score(index) <= break_even[format] {
+            LossReason::SquareCost
         } else {
-            LossReason::Outbid
+            vacancy.page_cap(format).unwrap_or(LossReason::Outbid)
         };
 
-        let mut min_bid_to_win_micros = None;
-        if has_room && ad.score_per_micro() > 0.0 && auction.page.check_covers(width).is_ok() {
-            let tying_bid = thresholds.score(market, product, width)? / ad.score_per_micro();
-            // The ad might lose a tie, so the bid must pass the threshold by more than noise.
-            let losing_bid = truncate(tying_bid * (1.0 + 4.0 * ROUNDING) + 8.0 * RESOLUTION_MICROS);
-            let bid = losing_bid.saturating_add(1).max(floor);
-            min_bid_to_win_micros = (bid <= MAX_MICROS).then_some(bid);
-        }
+        let could_show = page.formats()[format].capacity > 0
+            && page.check_covers(format).is_ok()
+            && entries.exclusions().allows(claims)
+            && ad.score_per_micro() > 0.0;
+        let threshold = if could_show { thresholds.score(market, index)? } else { None };
+        let min_bid_to_win_micros = threshold.and_then(|score| winning_bid(ad, score, floor));
         losses.push(Loss { ad_index: index, reason, min_bid_to_win_micros });
     }
     Ok(())
 }
 
-/// A threshold depends only on the ad's product and width.
+/// The lowest score that pays for the squares of some place of the format.
+fn break_even(page: &Page, format: usize) -> f64 {
+    if !page.has_costs() {
+        return 0.0;
+    }
+    page.places(format).map(|place| place.cost / place.multiplier).fold(f64::INFINITY, f64::min)
+}
+
+fn winning_bid(ad: &Ad, tying_score: f64, floor: i64) -> Option<i64> {
+    let tying_bid = tying_score / ad.score_per_micro();
+    // The ad might lose a tie, so the bid must pass the threshold by more than noise.
+    let losing_bid = truncate(tying_bid * (1.0 + 4.0 * ROUNDING) + 8.0 * RESOLUTION_MICROS);
+    Some(losing_bid.saturating_add(1).max(floor)).filter(|&bid| bid <= MAX_MICROS)
+}
+
+/// One more ad, described by all that its threshold depends on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Entrant {
+    format: usize,
+    claims: Claims,
+    /// The product whose ads it replaces.
+    product: Option<usize>,
+}
+
+/// What it takes for an entrant to get on the page.
+struct Threshold {
+    score: f64,
+    /// The products and the quotas of the other ads in the layout that it gets into.
+    beside: HashSet<usize>,
+    tally: Tally,
+}
+
 struct Thresholds<V> {
     /// The value of the chosen layout.
     best: V,
-    known: HashMap<(usize, Width), Threshold>,
+    known: HashMap<Entrant, Threshold>,
 }
 
 impl<V: Value> Thresholds<V> {
-    fn score(
-        &mut self,
-        market: &mut Market<V>,
-        product: usize,
-        width: Width,
-    ) -> Result<f64, Refusal> {
-        // A new product has it easiest. Any other can do the same, unless it is in that layout.
-        let fresh = self.get(market, market.fresh_product(), width)?;
-        if fresh.beside.contains(&product) {
-            Ok(self.get(market, product, width)?.score)
-        } else {
-            Ok(fresh.score)
+    fn new(market: &mut Market<V>, placements: &[Placement]) -> Result<Self, Refusal> {
+        let (auction, entries) = (market.auction, market.entries);
+        let mut best = placements.iter().fold(V::default(), |total, shown| {
+            let place = auction.page.place_on(entries.format(shown.ad_index), shown.square);
+            total + auction.ads[shown.ad_index].score::<V>().on(&place)
+        });
+        if !market.effort.ran_out() {
+            // The layout may have been chosen in narrower arithmetic, among values that now differ.
+            market.gather(|_| None);
+            best = market.best_rival(best)?.map_or(best, |rival| total_value(rival));
         }
+        Ok(Self { best, known: HashMap::default() })
     }
 
-    fn get(
-        &mut self,
-        market: &mut Market<V>,
-        product: usize,
-        width: Width,
-    ) -> Result<&Threshold, Refusal> {
-        Ok(match self.known.entry((product, width)) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(unknown) => unknown.insert(find(market, self.best, product, width)?),
-        })
+    /// The score at which an ad ties for a place. `None` once the effort has run out.
+    fn score(&mut self, market: &mut Market<V>, ad: usize) -> Result<Option<f64>, Refusal> {
+        let entries = market.entries;
+        let (format, claims, product) =
+            (entries.format(ad), entries.exclusions().claims(ad), entries.product(ad));
+        // An ad with no ties to others has it easiest, and many ads share its threshold: all that
+        // fit into the same layout. So add this ad's ties only as they turn out to matter.
+        let entrants = [
+            Entrant { format, claims: Claims::default(), product: None },
+            Entrant { format, claims: claims.without(PRODUCT), product: None },
+            Entrant { format, claims, product: Some(product) },
+        ];
+        let mut score = 0.0;
+        for entrant in entrants {
+            let threshold = match self.known.entry(entrant) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(unknown) => match find(market, self.best, entrant)? {
+                    Some(threshold) => unknown.insert(threshold),
+                    None => return Ok(None),
+                },
+            };
+            score = threshold.score;
+            if !threshold.beside.contains(&product) && threshold.tally.has_room(claims) {
+                break;
+            }
+        }
+        Ok(Some(score))
     }
 }
 
@@ -134,27 +158,34 @@ impl<V: Value> Thresholds<V> {
 fn find<V: Value>(
     market: &mut Market<V>,
     best: V,
-    product: usize,
-    width: Width,
-) -> Result<Threshold, Refusal> {
-    let entries = market.entries;
+    entrant: Entrant,
+) -> Result<Option<Threshold>, Refusal> {
+    if market.effort.ran_out() {
+        return Ok(None);
+    }
+    let (entries, ad) = (market.entries, market.entrant());
     let chosen = Line { rest: best, slope: 0.0 };
-    let slope = market.auction.page.best_multipliers(width).next().unwrap_or_default();
-    let mut score = Line { rest: V::default(), slope }.overtakes(&chosen);
-    let mut beside = HashSet::default();
-    while score > V::default() {
-        market.gather(|ad| (entries.product(ad) == product).then(V::default))?;
-        let offers = &mut market.work.offers[width];
-        let rank = offers.partition_point(|offer| offer.score >= score);
-        offers.insert(rank, Offer { score, ad: ENTRANT, product });
+    let alone = market.auction.page.places(entrant.format).map(|place| {
+        Line { rest: V::from(-place.cost), slope: place.multiplier }.overtakes(&chosen)
+    });
+    let mut score = alone.reduce(V::smaller).unwrap_or_default();
+    let mut others = Vec::new();
+    while score > V::default() && !market.effort.ran_out() {
+        market.gather(|other| (Some(entries.product(other)) == entrant.product).then(V::default));
+        market.enter(Offer { score, ad, claims: entrant.claims }, entrant.format);
 
         let Some(rival) = market.best_rival(best)? else { break };
-        let line = Line::of(rival, ENTRANT);
+        let line = Line::of(rival, ad);
         if line.slope == 0.0 || line.overtakes(&chosen) >= score {
             break;
         }
         score = line.overtakes(&chosen);
-        beside = rival.iter().map(|placed| placed.offer.product).collect();
+        others = rival.iter().map(|placed| placed.offer).filter(|offer| offer.ad != ad).collect();
     }
-    Ok(Threshold { score: score.to_f64().max(0.0), beside })
+    market.effort.note(300 + 20 * market.auction.page.slots() + entries.exclusions().quotas());
+    Ok((!market.effort.ran_out()).then(|| Threshold {
+        score: score.to_f64().max(0.0),
+        beside: others.iter().map(|offer| entries.product(offer.ad)).collect(),
+        tally: Tally::of(entries.exclusions(), others.iter().map(|offer| offer.claims)),
+    }))
 }

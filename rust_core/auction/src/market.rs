@@ -6,23 +6,32 @@
 use crate::auction::Auction;
 use crate::effort::Effort;
 use crate::entries::Entries;
-use crate::layout::{Layout, Offer, Offers, Problem, Search, Table};
-use crate::money::to_float;
+use crate::layout::{Ground, Layout, Offer, Problem, Search, total_value};
+use crate::offers::Gatherer;
 use crate::precision::Precision;
 use crate::refusal::Refusal;
 use crate::value::Value;
-use crate::width::Width;
 
 /// Memory that one auction leaves to the next.
 #[derive(Default)]
 pub(crate) struct Workspace<V> {
-    pub offers: Offers<V>,
-    /// Without shared products, [`Market::choose_layout`] leaves it with `best_from` filled.
-    pub table: Table<V>,
-    search: Search<V>,
-    /// By product: the last gathering that met it.
-    met_in: Vec<u64>,
-    gatherings: u64,
+    pub gatherer: Gatherer<V>,
+    pub search: Search<V>,
+}
+
+impl<V: Value> Workspace<V> {
+    /// Keeps the offers that were gathered last.
+    pub fn open<'a, 'e>(
+        &'a mut self,
+        auction: &'a Auction<'a>,
+        entries: &'a Entries,
+        ground: &Ground,
+        precision: Precision,
+        effort: &'a mut Effort<'e>,
+    ) -> Market<'a, 'e, V> {
+        self.search.open(ground.clone());
+        Market { auction, entries, precision, effort, work: self }
+    }
 }
 
 pub(crate) struct Market<'a, 'e, V> {
@@ -33,146 +42,62 @@ pub(crate) struct Market<'a, 'e, V> {
     pub work: &'a mut Workspace<V>,
 }
 
-impl<V: Value> Workspace<V> {
-    /// Fills `offers` with the ads that can matter. `rebid` may lower an ad's score; 0 withdraws it.
-    /// Returns the number of ads looked at.
-    pub fn gather(
-        &mut self,
-        auction: &Auction,
-        entries: &Entries,
-        rebid: impl Fn(usize) -> Option<V>,
-    ) -> usize {
-        let mut visited = 0;
-        for width in Width::BOTH {
-            // The best ads of one width may all be shown in the other.
-            let crowding = if entries.shares_products() { Width::Single } else { width };
-            let depth = auction.page.capacity(crowding) + 1;
-            let (mut standing, mut any_lowered) = (0, false);
-            self.offers[width].clear();
-            self.begin_gathering(entries);
-            for &ad in entries.ranked(width) {
-                visited += 1;
-                let product = entries.product(ad);
-                if let Some(score) = rebid(ad) {
-                    if score > V::default() {
-                        self.offers[width].push(Offer { score, ad, product });
-                        any_lowered = true;
-                    }
-                } else if self.meets_first(entries, product) {
-                    self.offers[width].push(Offer { score: score(auction, ad), ad, product });
-                    standing += 1;
-                    if standing == depth {
-                        break;
-                    }
-                }
-            }
-            if any_lowered {
-                self.restore_order(entries, width);
-                self.offers[width].truncate(depth);
-            }
-        }
-        visited
-    }
-
-    /// Sorts the offers of a width, and keeps each product's best.
-    fn restore_order(&mut self, entries: &Entries, width: Width) {
-        let mut offers = std::mem::take(&mut self.offers[width]);
-        offers.sort_by(|a, b| b.score.order(a.score));
-        self.begin_gathering(entries);
-        offers.retain(|offer| self.meets_first(entries, offer.product));
-        self.offers[width] = offers;
-    }
-
-    fn begin_gathering(&mut self, entries: &Entries) {
-        if entries.shares_products() {
-            self.met_in.resize(entries.len(), 0);
-            self.gatherings += 1;
-        }
-    }
-
-    fn meets_first(&mut self, entries: &Entries, product: usize) -> bool {
-        !entries.shares_products()
-            || std::mem::replace(&mut self.met_in[product], self.gatherings) != self.gatherings
-    }
-}
-
-impl<'a, 'e, V: Value> Market<'a, 'e, V> {
-    pub fn open(
-        auction: &'a Auction<'a>,
-        entries: &'a Entries,
-        precision: Precision,
-        effort: &'a mut Effort<'e>,
-        work: &'a mut Workspace<V>,
-    ) -> Self {
-        work.search.reset();
-        Self { auction, entries, precision, effort, work }
-    }
-
+impl<'e, V: Value> Market<'_, 'e, V> {
     pub fn tie(&self) -> V {
         self.precision.tie.into()
     }
 
-    /// A product that no ad has.
-    pub fn fresh_product(&self) -> usize {
+    /// The index of an imagined ad.
+    pub fn entrant(&self) -> usize {
         self.entries.len()
     }
 
-    /// Replaces the offers, as [`Workspace::gather`] does.
-    pub fn gather(&mut self, rebid: impl Fn(usize) -> Option<V>) -> Result<(), Refusal> {
-        let visited = self.work.gather(self.auction, self.entries, rebid);
-        self.effort.spend(16 * visited)
+    /// The score of an ad that bids its reserve.
+    pub fn reserve_score(&self, ad: usize) -> V {
+        self.auction.ads[ad].reserve_score(self.auction.rules.reserve_micros)
     }
 
-    /// The layout to show for the current offers.
-    pub fn choose_layout(&mut self, layout: &mut Layout<V>) -> Result<(), Refusal> {
-        let (page, tie, products) = (self.auction.page, self.tie(), self.fresh_product() + 1);
-        let Workspace { offers, table, search, .. } = self.work;
-        if self.entries.shares_products() {
-            layout.clone_from(search.choose(Problem { page, offers, products, tie }, self.effort)?);
-        } else {
-            table.load(page, offers);
-            self.effort.spend(table.cost())?;
-            table.fill_backward(page);
-            table.trace(page, offers, tie, layout);
+    /// Replaces the offers. `rebid` may lower an ad's score, and 0 withdraws it.
+    pub fn gather(&mut self, rebid: impl Fn(usize) -> Option<V>) {
+        self.effort.note(self.work.gatherer.gather(self.auction, self.entries, rebid));
+    }
+
+    /// Adds an offer to those gathered.
+    pub fn enter(&mut self, offer: Offer<V>, format: usize) {
+        let offers = &mut self.work.gatherer.offers[format];
+        offers.insert(offers.partition_point(|other| other.score >= offer.score), offer);
+    }
+
+    /// Finds the layout to show for the current offers. Returns a bound on the value of any.
+    pub fn choose_layout(&mut self, layout: &mut Layout<V>) -> Result<f64, Refusal> {
+        self.search(V::impossible())?;
+        let is_proven = !self.effort.ran_out();
+        let (problem, search, effort) = self.parts();
+        search.choose(problem, layout, effort);
+        let bound = if is_proven { total_value(layout) } else { search.bound() };
+        Ok(bound.to_f64().min(self.precision.top_value))
+    }
+
+    /// The best layout for the current offers, if it is better than `floor`. In overtime, the best
+    /// that was found.
+    pub fn best_rival(&mut self, floor: V) -> Result<Option<&Layout<V>>, Refusal> {
+        self.search(floor)?;
+        Ok(self.work.search.found())
+    }
+
+    fn search(&mut self, floor: V) -> Result<(), Refusal> {
+        let (problem, search, effort) = self.parts();
+        let searched = search.run(floor, problem, effort);
+        if effort.excuse(searched)?.is_none() {
+            search.guess(problem, effort);
         }
         Ok(())
     }
 
-    /// The best layout for the current offers, if it is better than `floor`.
-    pub fn best_rival(&mut self, floor: V) -> Result<Option<&Layout<V>>, Refusal> {
-        let (page, tie, products) = (self.auction.page, self.tie(), self.fresh_product() + 1);
-        let Workspace { offers, search, .. } = self.work;
-        search.better_than(floor, Problem { page, offers, products, tie }, self.effort)
+    fn parts(&mut self) -> (Problem<'_, V>, &mut Search<V>, &mut Effort<'e>) {
+        let (tie, ads) = (self.tie(), self.entrant() + 1);
+        let Workspace { gatherer, search } = self.work;
+        let (page, exclusions) = (self.auction.page, self.entries.exclusions());
+        (Problem { page, offers: gatherer.offers(), exclusions, ads, tie }, search, self.effort)
     }
-}
-
-/// The score of an eligible ad at its own bid.
-pub(crate) fn score<V: Value>(auction: &Auction, ad: usize) -> V {
-    let ad = &auction.ads[ad];
-    V::from(to_float(ad.bid_micros)) * ad.score_per_micro()
-}
-
-/// The score of an ad that bids its reserve.
-pub(crate) fn reserve_score<V: Value>(auction: &Auction, ad: usize) -> V {
-    let ad = &auction.ads[ad];
-    V::from(to_float(ad.reserve(auction.rules.reserve_micros))) * ad.factor()
-}
-
-/// The precision that these offers need, to resolve bids of ads with `least_score_per_micro`.
-pub(crate) fn precision_for(
-    auction: &Auction,
-    offers: &Offers<f64>,
-    least_score_per_micro: f64,
-) -> Precision {
-    let mut top_value = 0.0;
-    let mut least = least_score_per_micro;
-    for width in Width::BOTH {
-        for (offer, multiplier) in offers[width].iter().zip(auction.page.best_multipliers(width)) {
-            top_value += offer.score * multiplier;
-        }
-        for offer in &offers[width] {
-            least = least.min(auction.ads[offer.ad].score_per_micro());
-        }
-    }
-    Precision::new(auction.page, top_value, least)
 }

@@ -17,6 +17,8 @@ pub struct Outcome {
     pub net_value_micros: Option<f64>,
     /// Only if the outcome is approximate: no layout's value is above it.
     pub value_bound_micros: Option<f64>,
+    /// The work that it took, in the units of [`Effort`](crate::Effort).
+    pub effort: u64,
     /// Skipped ads and, with `explain`, every other ad that is not shown. In the order listed.
     pub losses: Vec<Loss>,
 }

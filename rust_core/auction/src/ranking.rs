@@ -1,4 +1,4 @@
-//! Selects and orders the best ads of one width.
+//! Selects and orders the best ads of one format.
 //!
 //! A comparison sort of fresh bids spends its time on mispredicted branches. So this counts
 //! instead, in plain loops that compile to the SIMD of any x86-64 or aarch64: a bisection on
@@ -16,7 +16,7 @@ const MOST_COUNTED: usize = 32;
 pub(crate) struct Key(i16);
 
 impl Key {
-    /// For an ad that is ineligible, or of the other width.
+    /// For an ad that is ineligible, or of another format.
     pub const ABSENT: Self = Self(0);
     const LOWEST: Self = Self(1);
 
@@ -35,11 +35,11 @@ pub(crate) struct Ranking {
 }
 
 impl Ranking {
-    /// A key for each ad, for the caller to set before it selects.
-    pub fn keys(&mut self, ads: usize) -> &mut [Key] {
-        self.keys.truncate(ads);
-        self.keys.resize(ads.next_multiple_of(BLOCK), Key::ABSENT);
-        &mut self.keys[..ads]
+    /// Takes a key for each ad, before it selects.
+    pub fn load(&mut self, keys: impl Iterator<Item = Key>) {
+        self.keys.clear();
+        self.keys.extend(keys);
+        self.keys.resize(self.keys.len().next_multiple_of(BLOCK), Key::ABSENT);
     }
 
     /// Keeps the best `depth` eligible ads, by falling score and then in the order listed.
@@ -105,7 +105,7 @@ fn reaching(lowest: Key, keys: &[Key]) -> u64 {
 }
 
 /// Scores that differ by rounding alone, such as 3 × 0.1 and 1 × 0.3, are equal.
-fn beats(score: f64, other: f64) -> bool {
+pub(crate) fn beats(score: f64, other: f64) -> bool {
     score * (1.0 - ROUNDING) > other
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::limits::{MAX_FACTOR, MAX_ID_BYTES, MAX_MICROS};
+use crate::limits::{MAX_ID_BYTES, MAX_MICROS};
 
 /// The kind of a [`Refusal`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,15 +114,19 @@ fn bad_micros(field: &str, micros: i64) -> Refusal {
 }
 
 #[inline]
-pub(crate) fn check_factor(field: impl fmt::Display, factor: f64) -> Result<(), Refusal> {
-    if (0.0..=MAX_FACTOR).contains(&factor) { Ok(()) } else { Err(bad_factor(field, factor)) }
+pub(crate) fn check_number(
+    field: impl fmt::Display,
+    number: f64,
+    limit: f64,
+) -> Result<(), Refusal> {
+    if (0.0..=limit).contains(&number) { Ok(()) } else { Err(bad_number(field, number, limit)) }
 }
 
 #[cold]
-fn bad_factor(field: impl fmt::Display, factor: f64) -> Refusal {
-    if factor.is_finite() && factor > 0.0 {
-        Refusal::limit(field, format_args!("{factor:?} is past the limit of {MAX_FACTOR}"))
+fn bad_number(field: impl fmt::Display, number: f64, limit: f64) -> Refusal {
+    if number.is_finite() && number > 0.0 {
+        Refusal::limit(field, format_args!("{number:?} is past the limit of {limit}"))
     } else {
-        Refusal::invalid(field, format_args!("must be finite and at least 0, got {factor:?}"))
+        Refusal::invalid(field, format_args!("must be finite and at least 0, got {number:?}"))
     }
 }

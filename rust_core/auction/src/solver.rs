@@ -5,21 +5,24 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use crate::auction::Auction;
 use crate::effort::Effort;
 use crate::entries::Entries;
-use crate::layout::{Layout, Placed};
-use crate::losses;
-use crate::market::{Market, Workspace, precision_for};
+use crate::layout::{FormatSet, Ground, Layout, Placed, Plans, total_cost};
+use crate::market::{Market, Workspace};
 use crate::money::to_float;
 use crate::outcome::{Outcome, Placement};
 use crate::precision::Precision;
 use crate::pricing::{Pricer, Quote};
 use crate::refusal::Refusal;
 use crate::value::{Value, Wide};
-use crate::width::Width;
+use crate::{house, losses};
+
+/// The effort of decoding, checking and ranking one ad.
+const AD_COST: usize = 40;
 
 /// Runs auctions. Keep one per thread: it reuses its memory, and no result depends on an earlier one.
 #[derive(Default)]
 pub struct Solver {
     entries: Entries,
+    plans: Plans,
     narrow: Engine<f64>,
     wide: Engine<Wide>,
     outcome: Outcome,
@@ -71,110 +74,158 @@ impl Solver {
     }
 
     fn solve(&mut self, auction: &Auction, effort: &mut Effort) -> Result<(), Refusal> {
-        let Self { entries, narrow, wide, outcome } = self;
-        entries.rank(auction)?;
-        if !entries.shares_products() {
-            effort.lift_limit();
+        self.entries.rank(auction)?;
+        self.outcome.losses.clear();
+        self.outcome.losses.extend(losses::skipped(&self.entries));
+
+        let bound = self.award(auction, effort)?;
+        if auction.rules.explain {
+            self.explain(auction, effort)?;
         }
-
-        narrow.work.gather(auction, entries, |_| None);
-        let precision = precision_for(auction, &narrow.work.offers, f64::INFINITY);
-        // Losers may need more precision than the layout did, which must not depend on `explain`.
-        let loss_precision = auction.rules.explain.then(|| {
-            let rates = losses::valid(auction.ads, entries).map(|(_, ad)| ad.score_per_micro());
-            let least = rates.filter(|&rate| rate > 0.0).fold(f64::INFINITY, f64::min);
-            precision_for(auction, &narrow.work.offers, least)
-        });
-
-        if precision.needs_wide() {
-            wide.work.gather(auction, entries, |_| None);
-            wide.award(auction, entries, precision, effort, outcome)?;
-        } else {
-            narrow.award(auction, entries, precision, effort, outcome)?;
+        let Self { entries, outcome, .. } = self;
+        outcome.effort = effort.spent();
+        outcome.value_bound_micros = effort.ran_out().then_some(bound);
+        if entries.features().house {
+            house::fill(auction, entries, outcome);
         }
+        outcome.losses.sort_by_key(|loss| loss.ad_index);
+        list_empty_squares(auction, outcome);
+        Ok(())
+    }
 
-        outcome.losses.clear();
-        outcome.losses.extend(losses::skipped(entries));
-        match loss_precision {
-            None => Ok(()),
-            Some(precision) if precision.needs_wide() => {
-                wide.explain(auction, entries, precision, effort, outcome)
+    /// Lays out and prices the ads. Returns a bound on the value of any layout.
+    fn award(&mut self, auction: &Auction, effort: &mut Effort) -> Result<f64, Refusal> {
+        let Self { entries, plans, narrow, wide, outcome } = self;
+        let Auction { page, rules, .. } = *auction;
+        let has_ads = |&format: &usize| !entries.ranked(format).is_empty();
+        let formats = format_set((0..page.formats().len()).filter(has_ads));
+        let is_bounded = Ground::is_plain(page, formats)
+            && entries.exclusions().is_empty()
+            && !(rules.ignore_own_ads && entries.shares_bidders());
+        effort.follow(&rules, is_bounded);
+        effort.note(
+            AD_COST * entries.len() + narrow.work.gatherer.gather(auction, entries, |_| None),
+        );
+        let precision = Precision::new(auction, narrow.work.gatherer.offers(), f64::INFINITY);
+        let ground = plans.ground(page, formats, effort)?;
+
+        let is_doubtful = precision.needs_wide();
+        let trial = precision.narrowed().filter(|_| !is_doubtful || !ground.is_plain);
+        if let Some(precision) = trial {
+            let mut market = narrow.work.open(auction, entries, &ground, precision, effort);
+            let bound = narrow.awarder.award(&mut market, outcome)?;
+            if !is_doubtful || market.effort.ran_out() || narrow.awarder.is_beyond_doubt(&market) {
+                return Ok(bound);
             }
-            Some(precision) => narrow.explain(auction, entries, precision, effort, outcome),
+        }
+        let mut market = wide.work.open(auction, entries, &ground, precision, effort);
+        market.gather(|_| None);
+        wide.awarder.award(&mut market, outcome)
+    }
+
+    /// Losers may need more formats and more precision than the layout did, which must not depend
+    /// on `explain`. So they get a market of their own.
+    fn explain(&mut self, auction: &Auction, effort: &mut Effort) -> Result<(), Refusal> {
+        let Self { entries, plans, narrow, wide, outcome } = self;
+        let bidders =
+            || entries.valid(auction.ads).filter(|(_, ad)| !ad.house && ad.score_per_micro() > 0.0);
+        let least = bidders().map(|(_, ad)| ad.score_per_micro()).fold(f64::INFINITY, f64::min);
+        effort.note(
+            2 * AD_COST * entries.len() + narrow.work.gatherer.gather(auction, entries, |_| None),
+        );
+        let precision = Precision::new(auction, narrow.work.gatherer.offers(), least);
+        let formats = format_set(bidders().map(|(index, _)| entries.format(index)));
+        let ground = plans.ground(auction.page, formats, effort)?;
+
+        let Outcome { placements, losses, .. } = outcome;
+        if precision.needs_wide() {
+            losses::explain(
+                &mut wide.work.open(auction, entries, &ground, precision, effort),
+                placements,
+                losses,
+            )
+        } else {
+            losses::explain(
+                &mut narrow.work.open(auction, entries, &ground, precision, effort),
+                placements,
+                losses,
+            )
         }
     }
 }
 
-/// The steps that run in one kind of arithmetic.
+fn format_set(formats: impl Iterator<Item = usize>) -> FormatSet {
+    formats.fold(0, |set, format| set | 1 << format)
+}
+
+/// The memory for one kind of arithmetic.
 #[derive(Default)]
 struct Engine<V> {
     work: Workspace<V>,
+    awarder: Awarder<V>,
+}
+
+#[derive(Default)]
+struct Awarder<V> {
     layout: Layout<V>,
     pricer: Pricer<V>,
 }
 
-impl<V: Value> Engine<V> {
-    /// Lays out and prices the gathered offers.
-    fn award(
-        &mut self,
-        auction: &Auction,
-        entries: &Entries,
-        precision: Precision,
-        effort: &mut Effort,
-        outcome: &mut Outcome,
-    ) -> Result<(), Refusal> {
-        let mut market = Market::open(auction, entries, precision, effort, &mut self.work);
-        market.choose_layout(&mut self.layout)?;
-        let quotes = self.pricer.price(&mut market, &self.layout)?;
-        record(auction, &self.layout, quotes, outcome);
-        Ok(())
+impl<V: Value> Awarder<V> {
+    /// Lays out and prices the gathered offers. Returns a bound on the value of any layout.
+    fn award(&mut self, market: &mut Market<V>, outcome: &mut Outcome) -> Result<f64, Refusal> {
+        let bound = market.choose_layout(&mut self.layout)?;
+        let quotes = self.pricer.price(market, &self.layout)?;
+        let net_value = record(market.auction, &self.layout, quotes, outcome);
+        let has_net_value = market.entries.features().boost || market.auction.page.has_costs();
+        outcome.net_value_micros = has_net_value.then_some(net_value);
+        Ok(bound.max(net_value) + 4.0 * market.precision.noise)
     }
 
-    fn explain(
-        &mut self,
-        auction: &Auction,
-        entries: &Entries,
-        precision: Precision,
-        effort: &mut Effort,
-        outcome: &mut Outcome,
-    ) -> Result<(), Refusal> {
-        let mut market = Market::open(auction, entries, precision, effort, &mut self.work);
-        losses::explain(&mut market, &outcome.placements, &mut outcome.losses)?;
-        outcome.losses.sort_by_key(|loss| loss.ad_index);
-        Ok(())
+    fn is_beyond_doubt(&self, market: &Market<V>) -> bool {
+        self.pricer.is_beyond_doubt(market, &self.layout)
     }
 }
 
+/// Fills in the placements and the totals, and returns the net value.
 fn record<V: Value>(
     auction: &Auction,
     layout: &[Placed<V>],
     quotes: &[Quote<V>],
     outcome: &mut Outcome,
-) {
-    let squares = auction.page.squares();
+) -> f64 {
     outcome.placements.clear();
-    outcome.empty_squares.clear();
     (outcome.efficiency_micros, outcome.revenue_micros) = (0.0, 0.0);
-    let mut next_slot = 0;
-    for (placed, quote) in layout.iter().zip(quotes) {
-        let ad = &auction.ads[placed.offer.ad];
+    let mut boosted = 0.0;
+    for (Placed { offer, place, .. }, quote) in layout.iter().zip(quotes) {
+        let ad = &auction.ads[offer.ad];
         let (price_micros, cause) = quote.charge(ad, &auction.rules);
         outcome.placements.push(Placement {
-            ad_index: placed.offer.ad,
-            square: squares[placed.slot],
-            width: if placed.width == Width::Double { 2 } else { 1 },
+            ad_index: offer.ad,
+            square: auction.page.squares()[place.slot],
+            width: auction.page.formats()[place.format].width,
             price_micros,
-            click_rate: ad.factor() * placed.multiplier,
+            click_rate: ad.factor() * place.multiplier,
             cause,
             displaced_value_micros: quote.displaced_value,
         });
-        let billable_events = ad.score_per_micro() * placed.multiplier;
+        let billable_events = ad.billable_events() * place.multiplier;
         outcome.efficiency_micros += to_float(ad.bid_micros) * billable_events;
         outcome.revenue_micros += to_float(price_micros) * billable_events;
-        if placed.slot > next_slot {
-            outcome.empty_squares.extend(&squares[next_slot..placed.slot]);
-        }
-        next_slot = placed.slot + placed.width.squares();
+        boosted += offer.score.to_f64() * place.multiplier;
     }
-    outcome.empty_squares.extend(&squares[next_slot..]);
+    boosted - total_cost(layout)
+}
+
+fn list_empty_squares(auction: &Auction, outcome: &mut Outcome) {
+    let mut rest = auction.page.squares();
+    outcome.empty_squares.clear();
+    for placement in &outcome.placements {
+        let before = rest.iter().take_while(|&&square| square < placement.square).count();
+        if before > 0 {
+            outcome.empty_squares.extend(&rest[..before]);
+        }
+        rest = &rest[before + placement.width as usize..];
+    }
+    outcome.empty_squares.extend(rest);
 }

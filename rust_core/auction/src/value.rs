@@ -6,6 +6,8 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use twofloat::TwoFloat;
 
+use crate::page::Place;
+
 /// A score, or a sum of scores times multipliers. Never NaN or infinite. The default is zero.
 pub(crate) trait Value:
     Copy
@@ -28,9 +30,18 @@ pub(crate) trait Value:
         Self::from(-1e100)
     }
 
+    /// What an ad with this score adds to a layout on `place`.
+    fn on(self, place: &Place) -> Self {
+        self * place.multiplier - Self::from(place.cost)
+    }
+
     /// Unlike `f64::max`, one instruction.
     fn larger(self, other: Self) -> Self {
         if other > self { other } else { self }
+    }
+
+    fn smaller(self, other: Self) -> Self {
+        if other < self { other } else { self }
     }
 
     fn order(self, other: Self) -> Ordering {

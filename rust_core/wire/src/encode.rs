@@ -27,7 +27,8 @@ pub(crate) fn outcome(
     result.losses = outcome.losses.iter().map(|lost| loss(auction, lost)).collect();
 }
 
-pub(crate) fn refusal(id: &str, refusal: Refusal) -> v1::AuctionResult {
+/// The result of a refused auction.
+pub fn refusal(id: &str, refusal: Refusal) -> v1::AuctionResult {
     let code = match refusal.code {
         Code::InvalidArgument => v1::ErrorCode::InvalidArgument,
         Code::LimitExceeded => v1::ErrorCode::LimitExceeded,

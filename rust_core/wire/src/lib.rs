@@ -17,5 +17,8 @@ pub mod v1 {
 
 pub use batch::{MAX_BATCH_AUCTIONS, answer_batch};
 pub use decode::{AuctionView, decode_page};
-pub use reader::Malformed;
-pub use runner::{DEFAULT_MAX_REQUEST_BYTES, Reply, Settings, answer_one, bid_landscape};
+pub use encode::refusal as refusal_result;
+pub use reader::{Malformed, occurrences};
+pub use runner::{
+    DEFAULT_MAX_REQUEST_BYTES, Reply, Settings, answer_one, bid_landscape, run_with_ads,
+};

@@ -37,6 +37,11 @@ impl Malformed {
 /// The unread part of one message.
 pub(crate) struct Reader<'a>(pub &'a [u8]);
 
+/// Each occurrence of one message, string or bytes field, in place. Stop at the first error.
+pub fn occurrences(message: &[u8], number: u32) -> impl Iterator<Item = Result<&[u8], Malformed>> {
+    Reader(message).messages(number)
+}
+
 impl<'a> Reader<'a> {
     /// The next field's number and wire type.
     #[inline]

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 
 use doublewide_auction::limits::DEFAULT_MAX_EFFORT;
-use doublewide_auction::{Auction, BidStep, Code, Effort, Page, Refusal, Solver};
+use doublewide_auction::{Ad, Auction, BidStep, Code, Effort, Page, Refusal, Solver};
 use prost::Message;
 
 use crate::decode::{AuctionView, decode_page};
@@ -162,6 +162,25 @@ pub fn answer_one(request: &[u8], settings: &Settings) -> Result<Reply, Refusal>
     let mut reply = Reply::default();
     read_one(request)?.run(settings, &mut reply)?;
     Ok(reply)
+}
+
+/// Runs an `Auction` message that has no ads with `ads`, for a caller that already holds them.
+///
+/// # Errors
+/// If the auction is refused.
+pub fn run_with_ads<'a>(
+    auction: &'a [u8],
+    ads: Vec<Ad<'a>>,
+    effort: Effort,
+) -> Result<v1::AuctionResult, Refusal> {
+    let mut runner = Runner::default();
+    runner.read([Ok(auction)]).map_err(|fault| fault.refusal("auction"))?;
+    (runner.view.ad_count, runner.view.ads) = (ads.len(), ads);
+    let (auction, mut result) = (runner.auction()?, v1::AuctionResult::default());
+    SCRATCH.with_borrow_mut(|(solver, _)| {
+        encode::outcome(runner.view.id, &auction, solver.run(&auction, effort)?, &mut result);
+        Ok(result)
+    })
 }
 
 /// [`Solver::bid_landscape`] for the auction of a `RunAuctionRequest`.

@@ -1,90 +1,53 @@
-//! The best layout for given bids.
+//! The best layout for given scores.
 //!
-//! [`Table`] is the paper's dynamic programme, and is all that an auction without shared products
-//! needs. [`Search`] adds the rule of one ad per product.
+//! # The idea
+//!
+//! Once it is settled which places hold ads, the rest is sorting: within a format, the best ad takes
+//! the highest multiplier. So visit each format's places from the highest multiplier down, and
+//! decide for each whether to take it. The `k`-th place taken goes to the `k`-th best ad.
+//!
+//! Take three squares with multipliers 0.8, 1 and 0.8, a `min_gap` of 1, and singles that score 4
+//! and 3. The walk visits square 2, then 1, then 3:
+//!
+//! ```text
+//! square 2? --take: 4 × 1----> its gap rules out 1 and 3                       4.0
+//!    | pass
+//! square 1? --take: 4 × 0.8--> square 3? --take: 3 × 0.8-->                    5.6  best
+//!    | pass                       | pass: the ad would move to square 2
+//! square 3? take: the ad would move to square 1
+//! ```
+//!
+//! A layout is a path, and the best is the longest. Walks that have placed as many ads of each
+//! format, and have ruled out the same places, go on alike. Merging them makes a small graph.
+//!
+//! # The parts
+//!
+//! | Question | Module |
+//! | --- | --- |
+//! | What does the page allow? | `page::places`, and as a walk `route` and `walk` |
+//! | Which ads exclude each other? | `exclusions`, and along a walk `search::bidding` |
+//! | How is the best layout found? | `search`, by the first of these that applies |
+//!
+//! 1. **One pass**, if no ad excludes another: over the page's `graph`, which `plans` keeps, or on
+//!    the paper's page over its `table`.
+//! 2. **Branching** on the ads that such a pass shows together though they may not.
+//! 3. **A linear relaxation** and a sweep of the walks that its bound leaves, if branching stalls
+//!    or the graph would be too large. That happens on long, flat or noisy pages.
+//!
+//! All three are exact. Only `greedy` is not.
 
-mod places;
-mod relaxation;
+mod arranger;
+mod graph;
+mod greedy;
+mod plans;
+mod problem;
+mod route;
 mod search;
-mod sweep;
+mod set;
 mod table;
+mod walk;
 
+pub(crate) use plans::{Ground, Plans};
+pub(crate) use problem::{Layout, Line, Offer, Offers, Placed, Problem, total_cost, total_value};
+pub(crate) use route::FormatSet;
 pub(crate) use search::Search;
-pub(crate) use table::Table;
-
-use crate::page::Page;
-use crate::value::Value;
-use crate::width::{PerWidth, Width};
-
-/// An ad at the score that it bids in one layout problem.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Offer<V> {
-    pub score: V,
-    pub ad: usize,
-    pub product: usize,
-}
-
-/// For each width: positive scores, best first, with no product twice.
-pub(crate) type Offers<V> = PerWidth<Vec<Offer<V>>>;
-
-/// A shown ad.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Placed<V> {
-    pub offer: Offer<V>,
-    pub width: Width,
-    /// How many shown ads of its width precede it.
-    pub rank: usize,
-    pub slot: usize,
-    pub multiplier: f64,
-}
-
-impl<V: Value> Placed<V> {
-    pub fn value(&self) -> V {
-        self.offer.score * self.multiplier
-    }
-}
-
-/// The shown ads, by slot.
-pub(crate) type Layout<V> = Vec<Placed<V>>;
-
-pub(crate) fn total_value<'a, V: Value + 'a>(ads: impl IntoIterator<Item = &'a Placed<V>>) -> V {
-    ads.into_iter().fold(V::default(), |total, placed| total + placed.value())
-}
-
-/// A layout's value as a function of one ad's score.
-pub(crate) struct Line<V> {
-    /// The value of the other ads.
-    pub rest: V,
-    /// The ad's multiplier, or 0 if it is not shown.
-    pub slope: f64,
-}
-
-impl<V: Value> Line<V> {
-    pub fn of(layout: &[Placed<V>], ad: usize) -> Self {
-        let own = layout.iter().find(|placed| placed.offer.ad == ad);
-        Self {
-            rest: total_value(layout.iter().filter(|placed| placed.offer.ad != ad)),
-            slope: own.map_or(0.0, |placed| placed.multiplier),
-        }
-    }
-
-    pub fn at(&self, score: V) -> V {
-        self.rest + score * self.slope
-    }
-
-    /// The score at which this line overtakes a flatter one.
-    pub fn overtakes(&self, flatter: &Self) -> V {
-        (flatter.rest - self.rest) / (self.slope - flatter.slope)
-    }
-}
-
-/// One layout problem.
-#[derive(Clone, Copy)]
-pub(crate) struct Problem<'a, V> {
-    pub page: &'a Page,
-    pub offers: &'a Offers<V>,
-    /// Every offer's product is below this.
-    pub products: usize,
-    /// Values this close are equal.
-    pub tie: V,
-}

@@ -1,24 +1,26 @@
-//! The paper's dynamic programme (sections 3.3 and 4).
+//! The paper's dynamic programme (sections 3.3 and 4), for singles and doubles on a plain page.
 //!
-//! Multipliers never rise, so some best layout shows the ads of each width in order of score, and
+//! Multipliers never rise, so some best layout shows the ads of each format in order of score, and
 //! leaves a gap only after the singles have run out. Filling the page from the front, a state is
 //! then just the next slot and the number of doubles placed; the other slots went to singles.
 //! Singles of score 0, the paper's fictitious ads, stand for gaps, so every path reaches the end.
 //!
-//! Each pass takes `O(T · N₂)` time and space.
+//! It is the [`Graph`](super::graph::Graph) of such a page, but needs no building and its passes
+//! vectorise. Each takes `O(T · N₂)` time and space.
 
-use super::{Layout, Line, Offers, Placed};
-use crate::page::Page;
+use super::problem::{Layout, Line, Offers, Placed};
+use crate::page::{DOUBLE, Page, Place, SINGLE};
 use crate::value::Value;
-use crate::width::Width::{Double, Single};
-use crate::width::{PerWidth, Width};
+
+/// By format: its width.
+const SQUARES: [usize; 2] = [1, 2];
 
 #[derive(Default)]
 pub(crate) struct Table<V> {
     /// By rank, padded with zeros to one more than can be shown.
-    scores: PerWidth<Vec<V>>,
-    /// The most ads of each width on a path.
-    most: PerWidth<usize>,
+    scores: [Vec<V>; 2],
+    /// The most ads of each format on a path.
+    most: [usize; 2],
     /// The best value from the start to each state: the paper's `M`.
     best_to: Vec<V>,
     /// The best value from each state to the end: the paper's `L`.
@@ -27,35 +29,35 @@ pub(crate) struct Table<V> {
 
 impl<V: Value> Table<V> {
     pub fn load(&mut self, page: &Page, offers: &Offers<V>) {
-        self.most = PerWidth([page.slots(), page.capacity(Double).min(offers[Double].len())]);
-        for width in Width::BOTH {
-            let (scores, ranks) = (&mut self.scores[width], self.most[width] + 1);
+        self.most = [page.slots(), page.formats()[DOUBLE].capacity.min(offers[DOUBLE].len())];
+        for format in [SINGLE, DOUBLE] {
+            let (scores, ranks) = (&mut self.scores[format], self.most[format] + 1);
             scores.clear();
-            scores.extend(offers[width].iter().take(ranks).map(|offer| offer.score));
+            scores.extend(offers[format].iter().take(ranks).map(|offer| offer.score));
             scores.resize(ranks, V::default());
         }
     }
 
     /// The effort of one pass.
     pub fn cost(&self) -> usize {
-        (self.most[Single] + 4) * (self.stride() + 12) * V::COST / 2
+        (self.most[SINGLE] + 4) * (self.stride() + 12) * V::COST / 2
     }
 
-    pub fn most(&self, width: Width) -> usize {
-        self.most[width]
+    pub fn most(&self, format: usize) -> usize {
+        self.most[format]
     }
 
-    pub fn score(&self, width: Width, rank: usize) -> V {
-        self.scores[width][rank]
+    pub fn score(&self, format: usize, rank: usize) -> V {
+        self.scores[format][rank]
     }
 
     /// The new score must keep the order. Both passes are then out of date.
-    pub fn set_score(&mut self, width: Width, rank: usize, score: V) {
-        self.scores[width][rank] = score;
+    pub fn set_score(&mut self, format: usize, rank: usize, score: V) {
+        self.scores[format][rank] = score;
     }
 
     fn stride(&self) -> usize {
-        self.most[Double] + 1
+        self.most[DOUBLE] + 1
     }
 
     fn cell(&self, slot: usize, doubles: usize) -> usize {
@@ -64,7 +66,7 @@ impl<V: Value> Table<V> {
 
     /// The number of states that a path can reach at a slot.
     fn reachable(&self, page: &Page, slot: usize) -> usize {
-        page.doubles_before()[slot].min(self.most[Double]) + 1
+        page.doubles_before()[slot].min(self.most[DOUBLE]) + 1
     }
 
     /// Fills `best_from`, and returns the value of the best layout.
@@ -77,13 +79,13 @@ impl<V: Value> Table<V> {
             let (here, later) = self.best_from[slot * stride..].split_at_mut(stride);
             let here = &mut here[..states];
 
-            let multiplier = page.multipliers(Single)[slot];
+            let multiplier = page.multipliers(SINGLE)[slot];
             for (doubles, (best, &after)) in here.iter_mut().zip(&*later).enumerate() {
-                *best = self.scores[Single][slot - 2 * doubles] * multiplier + after;
+                *best = self.scores[SINGLE][slot - 2 * doubles] * multiplier + after;
             }
-            let multiplier = page.multipliers(Double)[slot];
+            let multiplier = page.multipliers(DOUBLE)[slot];
             if multiplier > 0.0 {
-                let steps = self.scores[Double].iter().zip(&later[stride + 1..2 * stride]);
+                let steps = self.scores[DOUBLE].iter().zip(&later[stride + 1..2 * stride]);
                 for (best, (&score, &after)) in here.iter_mut().zip(steps) {
                     *best = best.larger(score * multiplier + after);
                 }
@@ -103,13 +105,13 @@ impl<V: Value> Table<V> {
             let (here, later) = self.best_to[slot * stride..].split_at_mut(stride);
             let here = &here[..states];
 
-            let multiplier = page.multipliers(Single)[slot];
+            let multiplier = page.multipliers(SINGLE)[slot];
             for (doubles, (best, &before)) in later.iter_mut().zip(here).enumerate() {
-                *best = best.larger(before + self.scores[Single][slot - 2 * doubles] * multiplier);
+                *best = best.larger(before + self.scores[SINGLE][slot - 2 * doubles] * multiplier);
             }
-            let multiplier = page.multipliers(Double)[slot];
+            let multiplier = page.multipliers(DOUBLE)[slot];
             if multiplier > 0.0 {
-                let steps = self.scores[Double].iter().zip(here);
+                let steps = self.scores[DOUBLE].iter().zip(here);
                 for (best, (&score, &before)) in later[stride + 1..2 * stride].iter_mut().zip(steps)
                 {
                     *best = before + score * multiplier;
@@ -125,48 +127,52 @@ impl<V: Value> Table<V> {
         let mut allowance = tie;
         let (mut slot, mut doubles) = (0, 0);
         while slot < page.slots() {
-            let (mut width, mut rank) = (Single, slot - 2 * doubles);
-            let multiplier = page.multipliers(Double)[slot];
-            if multiplier > 0.0 && doubles < self.most[Double] {
-                let with_double = self.scores[Double][doubles] * multiplier
+            let (mut format, mut rank) = (SINGLE, slot - 2 * doubles);
+            let multiplier = page.multipliers(DOUBLE)[slot];
+            if multiplier > 0.0 && doubles < self.most[DOUBLE] {
+                let with_double = self.scores[DOUBLE][doubles] * multiplier
                     + self.best_from[self.cell(slot + 2, doubles + 1)];
                 let loss = self.best_from[self.cell(slot, doubles)] - with_double;
                 if loss <= allowance {
                     allowance = allowance - loss;
-                    (width, rank) = (Double, doubles);
+                    (format, rank) = (DOUBLE, doubles);
                     doubles += 1;
                 }
             }
-            let multiplier = page.multipliers(width)[slot];
-            if let Some(&offer) = offers[width].get(rank).filter(|_| multiplier > 0.0) {
-                layout.push(Placed { offer, width, rank, slot, multiplier });
+            let multiplier = page.multipliers(format)[slot];
+            if let Some(&offer) = offers[format].get(rank).filter(|_| multiplier > 0.0) {
+                layout.push(Placed {
+                    offer,
+                    place: Place { format, slot, multiplier, cost: 0.0 },
+                    rank,
+                });
             }
-            slot += width.squares();
+            slot += SQUARES[format];
         }
     }
 
-    /// The slot and cell of the state with `own` ads of `width` and `others` of the other width.
-    fn state(&self, width: Width, own: usize, others: usize) -> (usize, usize) {
-        let (singles, doubles) = if width == Single { (own, others) } else { (others, own) };
+    /// The slot and cell of the state with `own` ads of `format` and `others` of the other format.
+    fn state(&self, format: usize, own: usize, others: usize) -> (usize, usize) {
+        let (singles, doubles) = if format == SINGLE { (own, others) } else { (others, own) };
         let slot = singles + 2 * doubles;
         (slot, self.cell(slot, doubles))
     }
 
-    /// The most ads of the other width that fit beside `own` ads of `width`.
-    fn most_others(&self, width: Width, own: usize) -> usize {
-        let room = self.most[Single] - own * width.squares();
-        if width == Single { (room / 2).min(self.most[Double]) } else { room }
+    /// The most ads of the other format that fit beside `own` ads of `format`.
+    fn most_others(&self, format: usize, own: usize) -> usize {
+        let room = self.most[SINGLE] - own * SQUARES[format];
+        if format == SINGLE { (room / 2).min(self.most[DOUBLE]) } else { room }
     }
 
-    /// The best layout that has an ad at its rank, after `others` ads of the other width.
+    /// The best layout that has an ad at its rank, after `others` ads of the other format.
     /// Needs both passes, as do the methods below.
     #[inline]
-    pub fn line(&self, page: &Page, width: Width, rank: usize, others: usize) -> Line<V> {
-        let (slot, before) = self.state(width, rank, others);
-        let (_, after) = self.state(width, rank + 1, others);
+    pub fn line(&self, page: &Page, format: usize, rank: usize, others: usize) -> Line<V> {
+        let (slot, before) = self.state(format, rank, others);
+        let (_, after) = self.state(format, rank + 1, others);
         Line {
             rest: self.best_to[before] + self.best_from[after],
-            slope: page.multipliers(width)[slot],
+            slope: page.multipliers(format)[slot],
         }
     }
 
@@ -174,41 +180,41 @@ impl<V: Value> Table<V> {
     pub fn later_lines(
         &self,
         page: &Page,
-        width: Width,
+        format: usize,
         rank: usize,
         others: usize,
     ) -> impl Iterator<Item = Line<V>> {
-        (others..self.most_others(width, rank + 1))
-            .map(move |others| self.line(page, width, rank, others + 1))
+        (others..self.most_others(format, rank + 1))
+            .map(move |others| self.line(page, format, rank, others + 1))
     }
 
     /// The best layout that ends before it reaches an ad's rank. The paper's prices omit it.
-    pub fn best_before(&self, width: Width, rank: usize) -> V {
-        let ends = &self.best_to[self.cell(self.most[Single], 0)..];
-        let ends = match width {
-            Single => &ends[(self.most[Single] - rank).div_ceil(2).min(ends.len())..],
-            Double => &ends[..=rank],
+    pub fn best_before(&self, format: usize, rank: usize) -> V {
+        let ends = &self.best_to[self.cell(self.most[SINGLE], 0)..];
+        let ends = match format {
+            SINGLE => &ends[(self.most[SINGLE] - rank).div_ceil(2).min(ends.len())..],
+            _ => &ends[..=rank],
         };
         ends.iter().fold(V::impossible(), |best, &end| best.larger(end))
     }
 
     /// Starts a backward pass with other scores: `row` gets the best value from each state with
-    /// `own` ads of `width`, by the number of other ads.
-    pub fn copy_row(&self, width: Width, own: usize, row: &mut Vec<V>) {
+    /// `own` ads of `format`, by the number of other ads.
+    pub fn copy_row(&self, format: usize, own: usize, row: &mut Vec<V>) {
         row.clear();
-        let others = 0..=self.most_others(width, own);
-        row.extend(others.map(|others| self.best_from[self.state(width, own, others).1]));
-        row.resize(self.most_others(width, 0) + 1, V::default());
+        let others = 0..=self.most_others(format, own);
+        row.extend(others.map(|others| self.best_from[self.state(format, own, others).1]));
+        row.resize(self.most_others(format, 0) + 1, V::default());
     }
 
-    /// Moves `row` from `rank + 1` ads of `width` back to `rank`, given the score at that rank.
-    pub fn step_row(&self, page: &Page, width: Width, rank: usize, score: V, row: &mut [V]) {
-        let other = width.other();
-        let last = self.most_others(width, rank);
+    /// Moves `row` from `rank + 1` ads of `format` back to `rank`, given the score at that rank.
+    pub fn step_row(&self, page: &Page, format: usize, rank: usize, score: V, row: &mut [V]) {
+        let other = SINGLE + DOUBLE - format;
+        let last = self.most_others(format, rank);
         let mut next = V::impossible();
         for (others, best) in row[..=last].iter_mut().enumerate().rev() {
-            let (slot, _) = self.state(width, rank, others);
-            let own_first = score * page.multipliers(width)[slot] + *best;
+            let (slot, _) = self.state(format, rank, others);
+            let own_first = score * page.multipliers(format)[slot] + *best;
             let other_first = self.scores[other][others] * page.multipliers(other)[slot] + next;
             next = own_first.larger(other_first);
             *best = next;
@@ -216,10 +222,10 @@ impl<V: Value> Table<V> {
     }
 
     /// The best layout that has the table's scores before `rank`, and `row`'s from there on.
-    pub fn join_row(&self, width: Width, rank: usize, row: &[V]) -> V {
-        let states = row[..=self.most_others(width, rank)].iter().enumerate();
-        states.fold(self.best_before(width, rank), |best, (others, &after)| {
-            best.larger(self.best_to[self.state(width, rank, others).1] + after)
+    pub fn join_row(&self, format: usize, rank: usize, row: &[V]) -> V {
+        let states = row[..=self.most_others(format, rank)].iter().enumerate();
+        states.fold(self.best_before(format, rank), |best, (others, &after)| {
+            best.larger(self.best_to[self.state(format, rank, others).1] + after)
         })
     }
 }

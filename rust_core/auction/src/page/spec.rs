@@ -1,7 +1,7 @@
 //! A page as the caller gave it, and its checks.
 
-use crate::limits::MAX_SQUARES;
-use crate::refusal::{Refusal, check_factor};
+use crate::limits::{MAX_FACTOR, MAX_FORMATS, MAX_SQUARES};
+use crate::refusal::{Refusal, check_id, check_number};
 
 /// Where a double-wide ad's multipliers come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,11 +59,34 @@ pub struct FormatSpec {
 #[derive(Clone, Copy)]
 pub(super) struct Square {
     pub number: u32,
-    /// Whether the next square is available and in the same interval.
-    pub starts_pair: bool,
+    /// The squares from this one to the end of its interval: the widest ad that can start here.
+    pub room: u32,
 }
 
 impl PageSpec {
+    /// Checks all that does not depend on which squares are available.
+    pub(super) fn check(&self) -> Result<(), Refusal> {
+        if let DoubleModel::Unknown(value) = self.double_model {
+            return Err(Refusal::unknown_value("double_model", value));
+        }
+        if self.double_model != DoubleModel::Explicit && !self.double_multipliers.is_empty() {
+            let message = "give double_multipliers or double_model, not both";
+            return Err(Refusal::invalid("double_model", message));
+        }
+        if self.max_ads_per_row.is_some() && self.columns == 0 {
+            return Err(Refusal::invalid("max_ads_per_row", "needs columns, which is 0"));
+        }
+        if self.formats.len() > MAX_FORMATS {
+            let message = format_args!("is past the limit of {MAX_FORMATS} formats");
+            return Err(Refusal::limit("formats", message));
+        }
+        for (index, format) in self.formats.iter().enumerate() {
+            let checked = format.check(&self.formats[..index]);
+            checked.map_err(|refusal| refusal.within(format_args!("formats[{index}]")))?;
+        }
+        Ok(())
+    }
+
     /// The available squares in order.
     pub(super) fn squares(&self) -> Result<Vec<Square>, Refusal> {
         match (self.available_squares.is_empty(), self.intervals.is_empty()) {
@@ -87,20 +110,18 @@ impl PageSpec {
             let index = listed.iter().rposition(|&square| square == number).unwrap_or_default();
             Refusal::invalid(format!("available_squares[{index}]"), format!("{number} {fault}"))
         };
-        let mut squares: Vec<_> =
-            listed.iter().map(|&number| Square { number, starts_pair: false }).collect();
+        let mut squares: Vec<_> = listed.iter().map(|&number| Square { number, room: 1 }).collect();
         squares.sort_unstable_by_key(|square| square.number);
         if squares[0].number == 0 {
             return Err(refuse(0, "is not a square: they are numbered from 1"));
         }
-        for next in 1..squares.len() {
+        if let Some(pair) = squares.windows(2).find(|pair| pair[0].number == pair[1].number) {
+            return Err(refuse(pair[0].number, "is listed twice"));
+        }
+        for next in (1..squares.len()).rev() {
             let number = squares[next - 1].number;
-            match squares[next].number - number {
-                0 => return Err(refuse(number, "is listed twice")),
-                step => {
-                    squares[next - 1].starts_pair =
-                        step == 1 && !number.is_multiple_of(self.columns);
-                }
+            if squares[next].number == number + 1 && !number.is_multiple_of(self.columns) {
+                squares[next - 1].room += squares[next].room;
             }
         }
         Ok(squares)
@@ -131,11 +152,29 @@ impl PageSpec {
             if (last - first) as usize >= MAX_SQUARES - squares.len() {
                 return Err(too_many_squares("intervals"));
             }
-            squares
-                .extend((first..=last).map(|number| Square { number, starts_pair: number < last }));
+            squares.extend((first..=last).map(|number| Square { number, room: last - number + 1 }));
             previous = index;
         }
         Ok(squares)
+    }
+}
+
+impl FormatSpec {
+    fn check(&self, earlier: &[Self]) -> Result<(), Refusal> {
+        let Self { name, width, .. } = self;
+        if name.is_empty() {
+            return Err(Refusal::invalid("name", "is required"));
+        }
+        check_id("name", name)?;
+        if let Some(first) = earlier.iter().position(|other| other.name == *name) {
+            let message = format_args!("{name:?} is already the name of formats[{first}]");
+            return Err(Refusal::invalid("name", message));
+        }
+        match *width as usize {
+            0 => Err(Refusal::invalid("width", "must be at least 1, got 0")),
+            1..=MAX_SQUARES => Ok(()),
+            _ => Err(Refusal::too_many("width", width, MAX_SQUARES, "squares")),
+        }
     }
 }
 
@@ -143,34 +182,28 @@ fn too_many_squares(field: &str) -> Refusal {
     Refusal::limit(field, format_args!("is past the limit of {MAX_SQUARES} available squares"))
 }
 
-/// Reads one list of multipliers at the squares where an ad could stand, first to last.
-pub(super) struct Curve<'a> {
-    field: &'static str,
-    entries: &'a [f64],
-    previous: (u32, f64),
+/// One of the page's lists that has an entry for each square.
+pub(super) struct BySquare<'a> {
+    pub field: &'a str,
+    pub entries: &'a [f64],
+    pub limit: f64,
 }
 
-impl<'a> Curve<'a> {
-    pub fn new(field: &'static str, entries: &'a [f64]) -> Self {
-        Self { field, entries, previous: (0, f64::INFINITY) }
+impl<'a> BySquare<'a> {
+    pub fn multipliers(field: &'a str, entries: &'a [f64]) -> Self {
+        Self { field, entries, limit: MAX_FACTOR }
     }
 
     /// `None` if the list is too short.
-    pub fn at(&mut self, square: u32) -> Result<Option<f64>, Refusal> {
+    pub fn get(&self, square: u32) -> Result<Option<f64>, Refusal> {
         let index = square as usize - 1;
-        let Some(&multiplier) = self.entries.get(index) else { return Ok(None) };
-        check_factor(format_args!("{}[{index}]", self.field), multiplier)?;
-        let (previous_square, previous) = self.previous;
-        if multiplier > previous {
-            let message = format!(
-                "rises from {previous:?} on square {previous_square} to {multiplier:?} on square \
-                 {square}; multipliers must not rise, and `doublewide fit` makes such a curve \
-                 from measured clicks"
-            );
-            return Err(Refusal::invalid(format_args!("{}[{index}]", self.field), message));
-        }
-        self.previous = (square, multiplier);
-        Ok(Some(multiplier))
+        let Some(&entry) = self.entries.get(index) else { return Ok(None) };
+        check_number(format_args!("{}[{index}]", self.field), entry, self.limit)?;
+        Ok(Some(entry))
+    }
+
+    pub fn require(&self, square: u32) -> Result<f64, Refusal> {
+        self.get(square)?.ok_or_else(|| too_short(self.field, self.entries.len(), square))
     }
 }
 

@@ -1,187 +1,153 @@
 //! GSP: each ad pays its critical bid, the lowest that keeps the layout.
 //!
-//! A bidder's ads are priced from its last to its first, each staying at its price while the next
-//! is priced (section 5.2 of the paper).
+//! The best layout's value is a convex function of one ad's score, and the critical bid is its last
+//! breakpoint. So start from a lower bound, move up to where the chosen layout overtakes the best
+//! rival, and repeat until there is none.
+//!
+//! A bidder's ads are priced one by one, each staying at its price while the next is priced
+//! (section 5.2 of the paper).
 
-use super::{Quote, places_by_bidder};
-use crate::layout::{Line, Placed};
-use crate::market::{Market, reserve_score, score};
-use crate::money::ROUNDING;
+use super::bidders::Bidders;
+use super::quote::{Margins, Quote};
+use crate::auction::Pricing;
+use crate::exclusions::{ADVERTISER, Tally};
+use crate::layout::{Layout, Line, Placed, total_cost};
+use crate::market::Market;
 use crate::outcome::PriceCause;
 use crate::refusal::Refusal;
 use crate::value::Value;
-use crate::width::Width;
 
-impl<V: Value> Quote<V> {
-    /// The reserve, or the score of the next ad if that is more.
-    fn at_least(reserve: V, next: Option<(usize, V)>) -> Self {
-        match next {
-            Some((ad, score)) if score * (1.0 - ROUNDING) > reserve => {
-                Self::exact(score, PriceCause::NextAd(ad))
-            }
-            _ => Self::exact(reserve, PriceCause::Reserve),
+/// Prices the ads of each bidder that is not priced yet.
+pub(super) fn price<V: Value>(
+    market: &mut Market<V>,
+    bidders: &Bidders<V>,
+    quotes: &mut [Quote<V>],
+) -> Result<(), Refusal> {
+    let (rules, layout) = (market.auction.rules, bidders.layout);
+    let unpriced = bidders.unpriced(quotes);
+    let mut tasks_left = unpriced.iter().map(|(_, own)| own.len()).sum();
+    let mut turn = Turn {
+        bidders,
+        is_kept: (rules.pricing == Pricing::GspChosenWidths).then(|| bidders.chosen_widths()),
+        tally: Tally::of(
+            market.entries.exclusions(),
+            layout.iter().map(|placed| placed.offer.claims),
+        ),
+        is_layout_proven: !market.effort.ran_out(),
+        lowered: layout.to_vec(),
+        bidder: 0,
+        withdraws_all: false,
+    };
+    for (bidder, own) in unpriced {
+        let is_at_cap = turn.tally.room(layout[own[0]].offer.claims)[ADVERTISER] == 0;
+        (turn.bidder, turn.withdraws_all) = (bidder, rules.ignore_own_ads || is_at_cap);
+        for &shown in own {
+            market.effort.start_task(tasks_left);
+            tasks_left -= 1;
+            quotes[shown] = turn.critical_bid(market, shown)?;
+            turn.lowered[shown].offer.score = quotes[shown].lowered(&layout[shown]);
+        }
+        own.iter().for_each(|&shown| turn.lowered[shown] = layout[shown]);
+        spread_noise(own, quotes);
+    }
+    Ok(())
+}
+
+/// A price set by a rival layout passes its noise on to the bidder's later prices, magnified.
+pub(super) fn spread_noise<V>(own: &[usize], quotes: &mut [Quote<V>]) {
+    if let Some(first) = own.iter().position(|&shown| quotes[shown].noise > 0.0) {
+        for &shown in &own[first + 1..] {
+            quotes[shown].noise = f64::INFINITY;
         }
     }
+}
 
-    /// Rises to where the chosen layout overtakes a rival, and tells whether it had to.
+/// The auction as it stands while one bidder is priced.
+struct Turn<'a, V> {
+    bidders: &'a Bidders<'a, V>,
+    /// By ad, if only some take part.
+    is_kept: Option<Vec<bool>>,
+    /// Of the shown ads.
+    tally: Tally,
+    is_layout_proven: bool,
+    /// The layout, with the bidder's priced ads at their prices.
+    lowered: Layout<V>,
+    bidder: usize,
+    /// If not, the bidder withdraws only the other ads of the products that it has on the page.
+    withdraws_all: bool,
+}
+
+impl<V: Value> Turn<'_, V> {
+    fn critical_bid(&mut self, market: &mut Market<V>, shown: usize) -> Result<Quote<V>, Refusal> {
+        let (placed, margins) = (&self.bidders.layout[shown], Margins::of(market));
+        let floor =
+            Quote::at_least(market.reserve_score(placed.offer.ad), self.next_ad(market, shown));
+        let chosen = Line::of(&self.lowered, placed.offer.ad);
+        let mut quote = floor;
+        while !market.effort.is_over() {
+            let (trial, entries) = (quote.lowered(placed), market.entries);
+            self.lowered[shown].offer.score = trial;
+            market.gather(|ad| self.rebid(ad, entries.bidder(ad)));
+            let Some(rival) = market.best_rival(chosen.at(trial))? else { break };
+            let saving = V::from(total_cost(&self.lowered) - total_cost(rival));
+            let rival = Line::of(rival, placed.offer.ad);
+            // A rival that wins even at the full bid shows a fault in the layout, and is no price.
+            let is_fault = !self.is_layout_proven
+                && rival.at(placed.offer.score) > chosen.at(placed.offer.score) + margins.tie;
+            if is_fault || !quote.outbid(&chosen, &rival, margins) {
+                break;
+            }
+            if saving > margins.tie
+                && rival.at(floor.score) - saving <= chosen.at(floor.score) + margins.tie
+            {
+                quote.cause = PriceCause::SquareCost;
+            }
+            if quote.lowered(placed) <= trial {
+                break;
+            }
+        }
+        Ok(quote)
+    }
+
+    /// The next shown ad of the format, or a better one that could take this ad's place.
+    fn next_ad(&mut self, market: &mut Market<V>, shown: usize) -> Option<(usize, V)> {
+        let (entries, Placed { offer, place, rank }) = (market.entries, self.lowered[shown]);
+        let is_next =
+            |other: &&Placed<V>| other.rank == rank + 1 && other.place.format == place.format;
+        let next_shown =
+            self.lowered.iter().find(is_next).map(|next| (next.offer.ad, next.offer.score));
+
+        self.tally.remove(offer.claims);
+        let ranked = entries.ranked(place.format);
+        let stand_in = ranked.iter().position(|&ad| {
+            !self.bidders.is_shown(ad)
+                && self.tally.has_room(entries.exclusions().claims(ad))
+                && self.rebid(ad, entries.bidder(ad)).is_none()
+        });
+        self.tally.add(offer.claims);
+        market.effort.note(100 + 2 * self.lowered.len() + 3 * stand_in.unwrap_or(ranked.len()));
+
+        let stand_in =
+            stand_in.map(|index| (ranked[index], market.auction.ads[ranked[index]].score()));
+        let next = [next_shown, stand_in].into_iter().flatten();
+        next.reduce(|shown, other| if other.1 > shown.1 { other } else { shown })
+    }
+
+    /// An ad's score if it is not its own, 0 meaning withdrawn.
     #[inline]
-    fn outbid(&mut self, chosen: &Line<V>, rival: &Line<V>, tie: V, noise: f64) -> bool {
-        let step = chosen.slope - rival.slope;
-        let is_behind = rival.rest - chosen.rest > self.score * step + tie && step > 0.0;
-        if is_behind {
-            let score = chosen.overtakes(rival);
-            *self = Self { noise: noise / step, ..Self::exact(score, PriceCause::RivalLayout) };
+    fn rebid(&self, ad: usize, bidder: usize) -> Option<V> {
+        if self.is_kept.as_ref().is_some_and(|is_kept| !is_kept[ad]) {
+            return Some(V::default());
         }
-        is_behind
-    }
-
-    /// The score at which an ad stays while its bidder's earlier ads are priced.
-    fn lowered(&self, placed: &Placed<V>) -> V {
-        if self.score < placed.offer.score { self.score } else { placed.offer.score }
-    }
-}
-
-/// A price set by a rival layout passes its noise on to the bidder's earlier ads, magnified.
-fn spread_noise<V>(places: &[usize], quotes: &mut [Quote<V>]) {
-    if let Some(first) = places.iter().position(|&place| quotes[place].noise > 0.0) {
-        for &place in &places[first + 1..] {
-            quotes[place].noise = f64::INFINITY;
+        if bidder != self.bidder {
+            return None;
         }
-    }
-}
-
-/// For offers with no shared product. The table must have `best_from` filled.
-pub(super) fn from_table<V: Value>(
-    market: &mut Market<V>,
-    layout: &[Placed<V>],
-    quotes: &mut [Quote<V>],
-) -> Result<(), Refusal> {
-    let page = market.auction.page;
-    market.work.table.fill_forward(page);
-    for (placed, quote) in layout.iter().zip(quotes.iter_mut()) {
-        *quote = critical_in_table(market, placed);
-    }
-    if !market.entries.shares_bidders() {
-        return Ok(());
-    }
-    // Each bidder's last ad is now priced; its earlier ones need the table at lowered scores.
-    for places in places_by_bidder(market.entries, layout) {
-        for pair in places.windows(2) {
-            let (later, table) = (&layout[pair[0]], &mut market.work.table);
-            market.effort.spend(2 * table.cost())?;
-            table.set_score(later.width, later.rank, quotes[pair[0]].lowered(later));
-            table.fill_backward(page);
-            table.fill_forward(page);
-            quotes[pair[1]] = critical_in_table(market, &layout[pair[1]]);
-        }
-        for placed in places.iter().map(|&place| &layout[place]) {
-            market.work.table.set_score(placed.width, placed.rank, placed.offer.score);
-        }
-        spread_noise(&places, quotes);
-    }
-    Ok(())
-}
-
-/// Above the next score an ad keeps its rank, so its rivals are the table's paths through that
-/// rank on a later slot, and those that end before it.
-#[inline]
-fn critical_in_table<V: Value>(market: &Market<V>, placed: &Placed<V>) -> Quote<V> {
-    let (page, table) = (market.auction.page, &market.work.table);
-    let (tie, noise) = (market.tie(), market.precision.noise);
-    let Placed { width, rank, slot, .. } = *placed;
-    let next = market.work.offers[width].get(rank + 1);
-    let mut quote = Quote::at_least(
-        reserve_score::<V>(market.auction, placed.offer.ad),
-        next.map(|next| (next.ad, table.score(width, rank + 1))),
-    );
-    let others = if width == Width::Single { (slot - rank) / 2 } else { slot - 2 * rank };
-    let chosen = table.line(page, width, rank, others);
-    for rival in table.later_lines(page, width, rank, others) {
-        quote.outbid(&chosen, &rival, tie, noise);
-    }
-    quote.outbid(&chosen, &Line { rest: table.best_before(width, rank), slope: 0.0 }, tie, noise);
-    quote
-}
-
-/// Leaves one ad per product on offer and in the table: its shown ad, or else its first eligible.
-pub(super) fn keep_chosen_widths<V: Value>(
-    market: &mut Market<V>,
-    layout: &[Placed<V>],
-) -> Result<(), Refusal> {
-    let entries = market.entries;
-    let mut kept = vec![None; entries.len()];
-    for ad in (0..entries.len()).rev().filter(|&ad| entries.is_eligible(ad)) {
-        kept[entries.product(ad)] = Some(ad);
-    }
-    // The shown ads go in afterwards, so that they lead whatever ties with them.
-    for placed in layout {
-        kept[placed.offer.product] = None;
-    }
-    market.gather(|ad| (kept[entries.product(ad)] != Some(ad)).then(V::default))?;
-    let work = &mut *market.work;
-    for width in Width::BOTH {
-        let shown = layout.iter().filter(|placed| placed.width == width);
-        work.offers[width].splice(..0, shown.map(|placed| placed.offer));
-    }
-    work.table.load(market.auction.page, &work.offers);
-    work.table.fill_backward(market.auction.page);
-    Ok(())
-}
-
-/// For any auction.
-///
-/// The best layout's value is a convex function of one ad's score, and the critical bid is its last
-/// breakpoint. So start from a lower bound, move up to where the chosen layout overtakes the best
-/// rival, and repeat until there is none.
-pub(super) fn by_search<V: Value>(
-    market: &mut Market<V>,
-    layout: &[Placed<V>],
-    quotes: &mut [Quote<V>],
-) -> Result<(), Refusal> {
-    let (entries, tie, noise) = (market.entries, market.tie(), market.precision.noise);
-    let mut place_of_product = vec![None; entries.len()];
-    for (place, placed) in layout.iter().enumerate() {
-        place_of_product[placed.offer.product] = Some(place);
-    }
-    let mut lowered = layout.to_vec();
-    for places in places_by_bidder(entries, layout) {
-        let bidder = entries.bidder(layout[places[0]].offer.ad);
-        // Of the products that it has on the page, the bidder keeps only the shown ads.
-        let rebid = |ad: usize, lowered: &[Placed<V>]| {
-            let shown = lowered[place_of_product[entries.product(ad)]?].offer;
-            (entries.bidder(ad) == bidder && entries.bidder(shown.ad) == bidder)
-                .then(|| if shown.ad == ad { shown.score } else { V::default() })
-        };
-        for &place in &places {
-            let Placed { offer, width, .. } = layout[place];
-            let next_shown = lowered[place + 1..].iter().find(|later| later.width == width);
-            let next_shown = next_shown.map(|later| (later.offer.ad, later.offer.score));
-            let stand_in = entries.ranked(width).iter().find(|&&ad| {
-                let is_free = place_of_product[entries.product(ad)].is_none_or(|p| p == place);
-                is_free && rebid(ad, &lowered).is_none()
-            });
-            let stand_in = stand_in.map(|&ad| (ad, score(market.auction, ad)));
-            let next = [next_shown, stand_in].into_iter().flatten();
-            let next = next.reduce(|shown, other| if other.1 > shown.1 { other } else { shown });
-
-            let mut quote = Quote::at_least(reserve_score::<V>(market.auction, offer.ad), next);
-            let chosen = Line::of(&lowered, offer.ad);
-            loop {
-                let trial = quote.lowered(&layout[place]);
-                lowered[place].offer.score = trial;
-                market.gather(|ad| rebid(ad, &lowered))?;
-                let Some(rival) = market.best_rival(chosen.at(trial))? else { break };
-                let rival = Line::of(rival, offer.ad);
-                if !quote.outbid(&chosen, &rival, tie, noise)
-                    || quote.lowered(&layout[place]) <= trial
-                {
-                    break;
-                }
+        match self.bidders.shown_of_product(ad) {
+            Some(shown) if self.lowered[shown].offer.ad == ad => {
+                Some(self.lowered[shown].offer.score)
             }
-            quotes[place] = quote;
+            Some(shown) if self.bidders.bidder_of(shown) == bidder => Some(V::default()),
+            _ => self.withdraws_all.then(V::default),
         }
-        lowered.copy_from_slice(layout);
-        spread_noise(&places, quotes);
     }
-    Ok(())
 }

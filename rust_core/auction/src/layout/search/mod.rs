@@ -1,210 +1,174 @@
-//! The best layout with at most one ad per product.
-//!
-//! Branch and bound over the table: solve with both widths of every product allowed, and where a
-//! product shows twice, try it in each width. The table's value bounds each branch.
-//!
-//! That bound counts the best products twice, so it is weak when many of them are about as good in
-//! either width. Once a search outgrows its allowance of branches, the auction's problems go to
-//! [`Relaxation`] and [`Sweep`], which cost more to start and have a far tighter bound.
+//! Chooses the method for each layout problem, and keeps the best layout that any has found.
 
+mod bidding;
+mod bound;
+mod branching;
 mod gap;
+mod inverse;
+mod relaxation;
+mod sweep;
 #[cfg(test)]
 mod tests;
-mod ties;
 
-use super::relaxation::Relaxation;
-use super::sweep::{MOST_PRODUCTS, Sweep};
-use super::{Layout, Offers, Problem, Table};
+use branching::{Branching, Tree};
+use gap::{Gap, Tools};
+
+use super::graph::Paths;
+use super::greedy::Greedy;
+use super::plans::{Ground, Plan};
+use super::problem::{Best, Layout, Placed, Problem};
+use super::table::Table;
 use crate::effort::Effort;
+use crate::exclusions::{PRODUCT, Tally};
+use crate::page::Place;
 use crate::refusal::Refusal;
 use crate::value::Value;
-use crate::width::{PerWidth, Width};
 
-/// About where branching on has cost as much as the tighter bound would.
+/// About where branching on has cost as much as the relaxation would: in branches on the table, and
+/// in effort on a graph.
 const BRANCHES_PER_SLOT: usize = 8;
-
-/// A product that is on offer, with its score in each width (0 if it has no such ad).
-#[derive(Clone, Copy)]
-pub(super) struct Product<V> {
-    pub id: usize,
-    pub scores: PerWidth<V>,
-}
-
-impl<V: Value> Product<V> {
-    pub fn has(&self, width: Width) -> bool {
-        self.scores[width] > V::default()
-    }
-
-    pub fn has_both(&self) -> bool {
-        self.has(Width::Single) && self.has(Width::Double)
-    }
-}
+const BRANCHING_EFFORT_PER_STOP: usize = 2_000;
+/// With more products than this, a pivot costs so many passes over the table that branching goes on.
+const MOST_RELAXED_PRODUCTS: usize = 128;
 
 #[derive(Default)]
 pub(crate) struct Search<V> {
-    products: Vec<Product<V>>,
-    /// By product id: its place in `products`. Stale for a product that is not on offer.
-    places: Vec<usize>,
-    /// By place: the width that the product is held to.
-    widths: Vec<Option<Width>>,
-    /// By place: what the product adds to `trial`.
-    shares: Vec<Option<V>>,
+    ground: Ground,
+    best: Best<V>,
+    floor: V,
+    /// No layout of the current problem is worth more.
+    bound: V,
+    /// Once branching has failed, the auction's other problems go straight to the relaxation.
+    has_outgrown_branching: bool,
+    /// By format and in rank: the places of the chosen layout.
+    chosen_places: Vec<Vec<Place>>,
 
-    allowed: Offers<V>,
-    table: Table<V>,
-    trial: Layout<V>,
-
-    best: Layout<V>,
-    best_value: V,
-    branches_left: usize,
-    outgrown: bool,
-    relaxation: Relaxation,
-    sweep: Sweep<V>,
+    /// Unless ads exclude each other, a problem on a plain page leaves it with `best_from` filled.
+    pub table: Table<V>,
+    paths: Paths<V>,
+    greedy: Greedy<V>,
+    branching: Branching<V>,
+    tools: Tools<V>,
 }
 
 impl<V: Value> Search<V> {
     /// Forgets the last auction, so that a result never depends on it.
-    pub fn reset(&mut self) {
-        self.outgrown = false;
-        self.relaxation.reset();
+    pub fn open(&mut self, ground: Ground) {
+        self.ground = ground;
+        self.has_outgrown_branching = false;
+        self.chosen_places.iter_mut().for_each(Vec::clear);
+        self.tools.relaxation.reset();
     }
 
-    /// The best layout, if it is better than `floor`.
-    pub fn better_than(
+    pub fn is_plain(&self) -> bool {
+        self.ground.is_plain
+    }
+
+    /// Looks for the best layout that is better than `floor`. Even if the effort runs out,
+    /// [`found`](Self::found) has the best so far.
+    pub fn run(
         &mut self,
         floor: V,
         problem: Problem<V>,
         effort: &mut Effort,
-    ) -> Result<Option<&Layout<V>>, Refusal> {
-        self.list_products(problem);
-        self.best_value = floor;
-        let can_sweep = self.products.len() <= MOST_PRODUCTS;
-        self.branches_left = match (can_sweep, self.outgrown) {
-            (false, _) => usize::MAX,
-            (true, false) => BRANCHES_PER_SLOT * (problem.page.slots() + 1),
-            (true, true) => 1,
-        };
-        if !self.branch(problem, effort)? {
-            self.outgrown = true;
-            self.close_gap(problem, effort)?;
-        }
-        Ok((self.best_value > floor).then_some(&self.best))
-    }
-
-    /// The best layout, with ties settled.
-    pub fn choose(
-        &mut self,
-        problem: Problem<V>,
-        effort: &mut Effort,
-    ) -> Result<&Layout<V>, Refusal> {
-        self.better_than(V::impossible(), problem, effort)?;
-        self.settle_ties(problem, effort)?;
-        Ok(&self.best)
-    }
-
-    fn list_products(&mut self, problem: Problem<V>) {
-        self.products.clear();
-        self.places.resize(problem.products, 0);
-        for width in Width::BOTH {
-            for offer in &problem.offers[width] {
-                let place = &mut self.places[offer.product];
-                if self.products.get(*place).is_none_or(|product| product.id != offer.product) {
-                    *place = self.products.len();
-                    self.products.push(Product { id: offer.product, scores: PerWidth::default() });
-                }
-                self.products[*place].scores[width] = offer.score;
+    ) -> Result<(), Refusal> {
+        (self.floor, self.best.value, self.bound) = (floor, floor, V::from(f64::MAX));
+        let allowance = self.branches_allowed(problem);
+        let Self { ground, table, paths, best, bound, .. } = self;
+        if let Some(mut arranger) = ground.arranger(table, paths) {
+            if problem.exclusions.is_empty() {
+                *bound = arranger.improve(best, problem, effort)?;
+                return Ok(());
             }
-        }
-        self.widths.clear();
-        self.widths.resize(self.products.len(), None);
-    }
-
-    /// Solves with the current `widths`. If the value passes `floor`, the layout is in `trial`.
-    fn solve(
-        &mut self,
-        floor: V,
-        problem: Problem<V>,
-        effort: &mut Effort,
-    ) -> Result<Option<V>, Refusal> {
-        for width in Width::BOTH {
-            let allowed = problem.offers[width]
-                .iter()
-                .filter(|offer| self.widths[self.places[offer.product]] != Some(width.other()));
-            self.allowed[width].clear();
-            self.allowed[width].extend(allowed.take(problem.page.capacity(width)));
-        }
-        self.table.load(problem.page, &self.allowed);
-        effort.spend(self.table.cost() + 8 * self.products.len())?;
-        let value = self.table.fill_backward(problem.page);
-        Ok((value > floor).then(|| {
-            self.table.trace(problem.page, &self.allowed, problem.tie, &mut self.trial);
-            value
-        }))
-    }
-
-    /// False if it ran out of branches.
-    fn branch(&mut self, problem: Problem<V>, effort: &mut Effort) -> Result<bool, Refusal> {
-        if self.branches_left == 0 {
-            return Ok(false);
-        }
-        self.branches_left -= 1;
-        let Some(value) = self.solve(self.best_value + problem.tie, problem, effort)? else {
-            return Ok(true);
-        };
-        let Some((place, likelier)) = self.worst_conflict() else {
-            self.best_value = value;
-            std::mem::swap(&mut self.best, &mut self.trial);
-            return Ok(true);
-        };
-        for width in [likelier, likelier.other()] {
-            self.widths[place] = Some(width);
-            if !self.branch(problem, effort)? {
-                return Ok(false);
+            let mut tree =
+                Tree { problem, arranger, best, bound, effort, branches_left: allowance };
+            if self.branching.run(&mut tree)? {
+                return Ok(());
             }
+            self.has_outgrown_branching = true;
         }
-        self.widths[place] = None;
-        Ok(true)
+
+        let plan = self.ground.plan(problem.page, effort);
+        self.guess(problem, effort);
+        let Self { tools, greedy, best, bound, .. } = self;
+        Gap { problem, route: &plan.route, tools, greedy, best, bound, effort }.close()
     }
 
-    /// Of the products that `trial` shows twice, the one whose lesser ad adds most, and the width
-    /// of its greater ad.
-    fn worst_conflict(&mut self) -> Option<(usize, Width)> {
-        self.shares.clear();
-        self.shares.resize(self.products.len(), None);
-        let mut worst: Option<(V, usize, Width)> = None;
-        for placed in &self.trial {
-            let (place, share) = (self.places[placed.offer.product], placed.value());
-            if let Some(earlier) = self.shares[place].replace(share) {
-                let (lesser, width) = if share > earlier {
-                    (earlier, placed.width)
-                } else {
-                    (share, placed.width.other())
-                };
-                if worst.is_none_or(|(most, ..)| lesser > most) {
-                    worst = Some((lesser, place, width));
-                }
+    /// Tries what takes no search: the places of the chosen layout, or failing that the best first.
+    pub fn guess(&mut self, problem: Problem<V>, effort: &mut Effort) {
+        let Self { greedy, best, ground, .. } = self;
+        let mut fill = |places: &[Vec<Place>], room: &dyn Fn(&Place) -> f64| {
+            greedy.clear(problem);
+            greedy.fill(places, room, problem);
+            best.consider(greedy.finish(problem), problem.tie);
+            Greedy::cost(problem, places.iter().map(Vec::len).sum())
+        };
+        if self.chosen_places.iter().any(|places| !places.is_empty()) {
+            effort.note(fill(&self.chosen_places, &|_| 1.0));
+            return;
+        }
+        let plan = ground.plan(problem.page, effort);
+        let slots = |place: &Place| f64::from(problem.page.claimed_squares(place.format));
+        effort.note(fill(&plan.route.places, &|_| 1.0) + fill(&plan.route.places, &slots));
+    }
+
+    /// The best layout of the last problem, if any was better than its floor. Ranks may be unset.
+    pub fn found(&self) -> Option<&Layout<V>> {
+        (self.best.value > self.floor).then_some(&self.best.layout)
+    }
+
+    /// No layout of the last problem is worth more.
+    pub fn bound(&self) -> V {
+        self.bound
+    }
+
+    /// Takes what was found as the auction's layout: with ties settled, in rank, and by slot.
+    pub fn choose(&mut self, problem: Problem<V>, layout: &mut Layout<V>, effort: &mut Effort) {
+        std::mem::swap(layout, &mut self.best.layout);
+        let is_arranged = self.ground.arranger(&mut self.table, &mut self.paths).is_some();
+        if !is_arranged || !problem.exclusions.is_empty() || effort.ran_out() {
+            effort.note(
+                Greedy::cost(problem, layout.len()) + layout.len() * problem.offer_count() / 2,
+            );
+            self.greedy.clear(problem);
+            layout.iter().for_each(|placed| self.greedy.add(placed.offer, placed.place, problem));
+            self.greedy.promote(problem);
+            layout.clone_from(self.greedy.finish(problem));
+        } else if self.is_plain() && !effort.may_run_out() {
+            return;
+        }
+        self.chosen_places.resize_with(problem.offers.len(), Vec::new);
+        layout
+            .iter()
+            .for_each(|Placed { place, .. }| self.chosen_places[place.format].push(*place));
+        layout.sort_unstable_by_key(|placed| placed.place.slot);
+    }
+
+    fn branches_allowed(&self, problem: Problem<V>) -> usize {
+        if problem.exclusions.is_empty() {
+            return 1;
+        }
+        if self.is_plain() && has_more_products(problem, MOST_RELAXED_PRODUCTS) {
+            return usize::MAX;
+        }
+        match self.ground.plan.as_deref() {
+            _ if self.has_outgrown_branching => 1,
+            Some(Plan { route, graph: Some(graph) }) => {
+                1 + BRANCHING_EFFORT_PER_STOP * route.stops.len() / Paths::<V>::cost(graph)
             }
+            _ => BRANCHES_PER_SLOT * (problem.page.slots() + 1),
         }
-        worst.map(|(_, place, width)| (place, width))
     }
+}
 
-    /// Holds each product that is still free to a width that it has, so that none shows twice.
-    fn hold_the_rest(&mut self) {
-        for (width, product) in self.widths.iter_mut().zip(&self.products) {
-            width.get_or_insert(if product.has(Width::Single) {
-                Width::Single
-            } else {
-                Width::Double
-            });
-        }
+fn has_more_products<V>(problem: Problem<V>, most: usize) -> bool {
+    if problem.offer_count() <= most || problem.exclusions.has_caps() {
+        return false;
     }
-
-    fn try_widths(&mut self, problem: Problem<V>, effort: &mut Effort) -> Result<(), Refusal> {
-        self.hold_the_rest();
-        if let Some(value) = self.solve(self.best_value + problem.tie, problem, effort)? {
-            self.best_value = value;
-            std::mem::swap(&mut self.best, &mut self.trial);
-        }
-        Ok(())
-    }
+    let mut tally = Tally::of(problem.exclusions, []);
+    let firsts = problem.offers.iter().flatten().filter(|offer| {
+        tally.add(offer.claims);
+        tally.room(offer.claims)[PRODUCT] >= 0
+    });
+    firsts.count() > most
 }

@@ -1,0 +1,91 @@
+//! The places that can matter, in the order in which a walk visits them.
+
+use std::collections::BinaryHeap;
+
+use crate::page::{Footprint, Page, Place, SINGLE};
+
+/// The formats that have ads, as one bit each.
+pub(crate) type FormatSet = u32;
+
+/// A place on the route.
+#[derive(Clone, Debug)]
+pub(super) struct Stop {
+    pub place: Place,
+    pub footprint: Footprint,
+}
+
+/// The places of each format come in rank. The formats are interleaved so that places which rule
+/// each other out come close together, because a walk then has little to remember.
+pub(super) struct Route {
+    pub stops: Vec<Stop>,
+    /// By format: its stops, by index.
+    pub by_format: Vec<Vec<usize>>,
+    /// By format: the places of those stops.
+    pub places: Vec<Vec<Place>>,
+    /// The slots that the stops claim, in all.
+    pub claimed_slots: usize,
+}
+
+impl Route {
+    pub fn new(page: &Page, formats: FormatSet) -> Self {
+        // A place is due when the singles reach the first of its squares.
+        let mut turn_of_slot = vec![page.slots(); page.slots()];
+        for (turn, slot) in page.formats()[SINGLE].ranked_slots().into_iter().enumerate() {
+            turn_of_slot[slot] = turn;
+        }
+        let mut places = Vec::new();
+        for format in (0..page.formats().len()).filter(|format| formats >> format & 1 == 1) {
+            let (width, mut turn) = (page.formats()[format].width as usize, 0);
+            places.extend(contenders(page, format).map(|place| {
+                turn = turn_of_slot[place.slot..][..width]
+                    .iter()
+                    .fold(usize::MAX, |a, &b| a.min(b))
+                    .max(turn);
+                ((turn, std::cmp::Reverse(width)), place)
+            }));
+        }
+        places.sort_by_key(|&(key, _)| key);
+
+        let mut by_format = vec![Vec::new(); page.formats().len()];
+        let stops = places.into_iter().enumerate().map(|(index, (_, place))| {
+            by_format[place.format].push(index);
+            Stop { place, footprint: page.footprint(&place) }
+        });
+        let stops: Vec<_> = stops.collect();
+        let places = |own: &Vec<usize>| own.iter().map(|&stop| stops[stop].place).collect();
+        Self {
+            places: by_format.iter().map(places).collect(),
+            claimed_slots: stops.iter().map(|stop| stop.footprint.slots.len()).sum(),
+            by_format,
+            stops,
+        }
+    }
+
+    /// The other stops that share a slot with this one.
+    pub fn neighbours(&self, stop: usize) -> impl Iterator<Item = usize> {
+        let own = &self.stops[stop].footprint.slots;
+        (0..self.stops.len()).filter(move |&other| {
+            let slots = &self.stops[other].footprint.slots;
+            other != stop && slots.start < own.end && own.start < slots.end
+        })
+    }
+
+    /// The effort of building it.
+    pub fn cost(&self) -> usize {
+        60 * self.stops.len()
+    }
+}
+
+/// The places of a format, without those that so many others beat in multiplier and cost that one
+/// of them is always free. This is what keeps a long page with a cap cheap.
+fn contenders(page: &Page, format: usize) -> impl Iterator<Item = Place> {
+    let enough = page.capacity().saturating_sub(1) * page.most_ruled_out(format) + 1;
+    let has_room = page.formats()[format].capacity > 0;
+    // Costs are at least 0, so their bits are in their order.
+    let mut lowest_costs = BinaryHeap::new();
+    page.places(format).filter(move |place| {
+        lowest_costs.push(place.cost.to_bits());
+        has_room
+            && (lowest_costs.len() <= enough || lowest_costs.pop() > Some(place.cost.to_bits()))
+    })
+}
