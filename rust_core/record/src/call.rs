@@ -4,7 +4,7 @@
 //! that nothing else in a request, such as an unknown field 3, can pass for a part of the record.
 
 use doublewide_auction::limits::MAX_ADS;
-use prost::encoding::{DecodeContext, WireType, decode_key, decode_varint, skip_field};
+use doublewide_wire::occurrences;
 use prost::{encode_length_delimiter, length_delimiter_len};
 use xxhash_rust::xxh64::xxh64;
 
@@ -20,18 +20,8 @@ const CALL_RESULTS: u32 = 3;
 const FILE_CALLS: u32 = 3;
 
 /// Each occurrence of a field, in a message that the engine has already read or written.
-pub(crate) fn field(mut message: &[u8], number: u32) -> impl Iterator<Item = &[u8]> {
-    std::iter::from_fn(move || {
-        while !message.is_empty() {
-            let (found, kind) = decode_key(&mut message).ok()?;
-            if (found, kind) == (number, WireType::LengthDelimited) {
-                let length = usize::try_from(decode_varint(&mut message).ok()?).ok()?;
-                return message.split_off(..length);
-            }
-            skip_field(kind, found, &mut message, DecodeContext::default()).ok()?;
-        }
-        None
-    })
+pub(crate) fn field(message: &[u8], number: u32) -> impl Iterator<Item = &[u8]> {
+    occurrences(message, number).map_while(Result::ok)
 }
 
 /// An `Auction` and its `AuctionResult`, both serialized.

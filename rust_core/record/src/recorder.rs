@@ -9,7 +9,7 @@ use std::{io, thread};
 
 use chrono::Utc;
 use doublewide_auction::{Code, Refusal};
-use doublewide_wire::v1::{AuctionResult, Error, ErrorCode};
+use doublewide_wire::refusal_result;
 use prost::Message;
 
 use crate::call::{Call, DEFAULT_PAGE, ID, ITEMS, Served, append_field, field};
@@ -171,14 +171,4 @@ fn only_auction(request: &[u8]) -> Cow<'_, [u8]> {
         auction.to_mut().extend_from_slice(part);
     }
     auction
-}
-
-fn refusal_result(id: &str, Refusal { code, field, message }: Refusal) -> AuctionResult {
-    let code = match code {
-        Code::InvalidArgument => ErrorCode::InvalidArgument,
-        Code::LimitExceeded => ErrorCode::LimitExceeded,
-        Code::Internal | Code::Stopped => ErrorCode::Internal,
-    };
-    let error = Some(Error { code: code.into(), field, message });
-    AuctionResult { auction_id: id.into(), error, ..Default::default() }
 }
