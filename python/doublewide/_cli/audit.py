@@ -11,7 +11,7 @@ from doublewide._cli._options import note
 from doublewide._cli._report import echo
 from doublewide._files import FileError
 from doublewide._messages import result_from_message
-from doublewide._recording.audit import Served, check, layout_differences
+from doublewide._recording.audit import Served, check
 from doublewide._recording.files import Records
 from doublewide._text import printable, quoted
 from doublewide.v1 import auction_pb2 as pb
@@ -103,20 +103,18 @@ def _draw(file: Path, served: Served, differences: list[str], max_effort: int | 
     _echo_lines(
         f"Served {_title(served)}", *(f"{name}: {fact}" for name, fact in facts.items() if fact)
     )
-    if served.result.HasField("error") and not differences:
-        echo(_picture(served, served.result))
-        return
-    explained = served.explained(max_effort)
     if differences:
         _echo_lines("Differs:", *differences)
         echo(f"\nIn the record:\n{_picture(served, served.result)}")
-        echo(f"\nBy the engine:\n{_picture(served, explained)}")
-    elif layout_differences(served.result, explained):
+        echo(f"\nBy the engine:\n{_picture(served, served.run_again())}")
+    elif served.result.HasField("error"):
         echo(_picture(served, served.result))
-        advice = "its result was approximate" if served.result.approximate else "raise --max-effort"
-        note(f"drawn as served, as the explanation is past the limit on work: {advice}")
-    else:
+    elif explained := served.explained_in_full(max_effort):
         echo(_picture(served, explained))
+    else:
+        echo(_picture(served, served.explained_in_part()))
+        cause = "could change it" if served.result.approximate else "may help: see --max-effort"
+        note(f"explained only as far as its recorded limit allows. More effort {cause}")
 
 
 def _picture(served: Served, result: pb.AuctionResult) -> str:

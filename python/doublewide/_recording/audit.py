@@ -40,26 +40,38 @@ class Served:
     def result(self) -> pb.AuctionResult:
         return self.call.results[self.index]
 
-    def explained(self, max_effort: int | None = None) -> pb.AuctionResult:
-        """Run it with `explain`, and with room for the work that this adds.
-
-        An approximate result keeps its limit, under which alone it comes out as it was served.
-        """
+    def explained_in_full(self, max_effort: int | None) -> pb.AuctionResult | None:
+        """The served result with its whole explanation, if more effort gives that same result."""
+        if self.result.approximate:
+            return None
         auction = self.auction
         auction.explain = True
-        if self.result.approximate:
-            return _run_one(auction, self.call.max_effort)
-        return _run_exactly(auction, max_effort or _ample_effort(self.call))
+        explained = _run_exactly(auction, max_effort or _ample_effort(self.call))
+        return None if _layout_differences(self.result, explained) else explained
+
+    def explained_in_part(self) -> pb.AuctionResult:
+        """The served result, with as much explanation as its own limit on effort allows."""
+        explained = self.run_again()
+        if _layout_differences(self.result, explained):
+            return self.result
+        explained.approximate = self.result.approximate
+        return explained
+
+    def run_again(self) -> pb.AuctionResult:
+        """The engine's result under the recorded limit, explained as far as that allows."""
+        auction = self.auction
+        auction.explain = auction.best_effort = True
+        return _run_one(auction, self.call.max_effort)
 
     def differences(self, again: pb.AuctionResult) -> list[str]:
         """Compare the result with what the engine gives under the recorded limit on effort."""
         if self.call.engine_version == _native.__version__:
-            return layout_differences(self.result, again) or _other_differences(self.result, again)
+            return _layout_differences(self.result, again) or _other_differences(self.result, again)
         if self.result.HasField("error"):
             return []
         if not self.result.approximate and (again.approximate or again.HasField("error")):
             again = _run_exactly(self.auction, _ample_effort(self.call))
-        return layout_differences(self.result, again)
+        return _layout_differences(self.result, again)
 
 
 def check(call: RecordedCall) -> Iterator[tuple[Served, list[str]]]:
@@ -70,7 +82,7 @@ def check(call: RecordedCall) -> Iterator[tuple[Served, list[str]]]:
             yield served, differences
 
 
-def layout_differences(served: pb.AuctionResult, again: pb.AuctionResult) -> list[str]:
+def _layout_differences(served: pb.AuctionResult, again: pb.AuctionResult) -> list[str]:
     """Say where the ads shown, their squares or their prices differ."""
     if served.HasField("error") or again.HasField("error"):
         are_alike = served.HasField("error") == again.HasField("error")
