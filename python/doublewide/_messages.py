@@ -3,7 +3,6 @@
 The hot conversions are in Rust: auctions to bytes, and bytes to results.
 """
 
-import dataclasses
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
@@ -42,12 +41,10 @@ def auction_from_message(auction: auction_pb2.Auction) -> Auction:
 
 
 def result_from_message(
-    result: auction_pb2.AuctionResult, auction: Auction | auction_pb2.Auction | Page
+    result: auction_pb2.AuctionResult, auction: Auction | auction_pb2.Auction
 ) -> AuctionResult:
-    """Convert a result. Its drawings show the rules and bids if it is given the whole auction."""
+    """Convert a result. Its drawings show the page, the rules and the bids of its auction."""
     data = result.SerializeToString()
-    if isinstance(auction, Page):
-        return dataclasses.replace(_native.decode_result(data, None), page=auction)
     if isinstance(auction, Auction):
         return _native.decode_result(data, auction)
     # A refused auction is drawn as its error alone, and may not convert.

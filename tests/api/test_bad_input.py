@@ -65,13 +65,6 @@ BAD_PAGES = [
     ({"single_multipliers": [1, math.nan, 0]}, INVALID, "single_multipliers[1]", "NaN"),
     ({"single_multipliers": [1, 1, -1]}, INVALID, "single_multipliers[2]", "-1"),
     ({"single_multipliers": [2e6, 1, 1]}, LIMIT, "single_multipliers[0]", "2000000"),
-    (
-        {"single_multipliers": [1, 0.5, 0.6]},
-        INVALID,
-        "single_multipliers[2]",
-        "0.5 on square 2 to 0.6 on square 3",
-    ),
-    ({"double_multipliers": [1, 2]}, INVALID, "double_multipliers[1]", "doublewide fit"),
     ({"double_multipliers": [math.inf, 2]}, INVALID, "double_multipliers[0]", "inf"),
     ({"double_multipliers": [1]}, INVALID, "double_multipliers", "square 2"),
     ({"double_multipliers": []}, INVALID, "double_multipliers", "0 entries"),

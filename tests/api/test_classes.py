@@ -1,18 +1,25 @@
 """The typed classes of `import doublewide`."""
 
+import copy
 import dataclasses
 import doctest
+import functools
+import inspect
 import pickle
 import subprocess
 import sys
+import weakref
 from decimal import Decimal
 
 import numpy as np
 import pytest
+from google.protobuf import json_format
 
 import doublewide as dw
+from doublewide._messages import auction_from_message, result_from_message
 from doublewide.v1 import auction_pb2 as pb
 from tests.support.generate import random_auction
+from tests.support.wire import message_of
 
 PAGE = dw.Page.from_picture(".", single_multipliers=[1])
 
@@ -155,3 +162,137 @@ def test_a_repr_leaves_out_defaults_and_rebuilds_the_value():
     auction = random_auction(5, ads=12, units=True, pricing="vcg", explain=True)
     for thing in auction, auction.run():
         assert eval(repr(thing), vars(dw).copy()) == thing
+
+
+@pytest.mark.parametrize(
+    "name", "Ad Auction AuctionResult Format Loss Page Placement PriceExplanation Shortfall".split()
+)
+def test_classes_have_the_protos_fields(name):
+    fields = {field.name for field in dataclasses.fields(getattr(dw, name)) if field.repr}
+    assert fields == set(getattr(pb, name).DESCRIPTOR.fields_by_name)
+
+
+def test_the_shorthands_take_every_field():
+    def defaults(function):
+        return {it.name: it.default for it in inspect.signature(function).parameters.values()}
+
+    assert defaults(dw.run_auction) == defaults(dw.Auction)
+    drawn = {"columns": 0, "available_squares": (), "intervals": ()}
+    given = {name: value for name, value in EVERY_PAGE_FIELD.items() if name not in drawn}
+    assert dw.Page.from_picture("", **given) == dw.Page(**given)
+
+
+# No two numbers and no two texts are alike, so that two fields cannot change places unseen.
+EVERY_AD_FIELD = {
+    "id": "é", "bid_micros": -1, "ad_factor": 0.2, "width": 3, "advertiser_id": "b",
+    "product_id": "c", "reserve_micros": 2**62, "bid_unit": "conversion", "conversion_rate": 0.5,
+    "format": "d", "group_id": "e" * 300, "boost": 6.0, "house": True,
+}  # fmt: skip
+EVERY_PAGE_FIELD = {
+    "columns": 1, "available_squares": [2], "intervals": [(3, 4)], "single_multipliers": [5.0],
+    "double_multipliers": [6.0], "double_model": "sum_of_squares",
+    "formats": [dw.Format("f", 7, [8.0])], "max_ads": 0, "max_ads_per_row": 9, "min_gap": 10,
+    "square_costs_micros": [11.5],
+}  # fmt: skip
+EVERY_RULE = {
+    "id": "g", "reserve_micros": 12, "pricing": "vcg", "price_increment_micros": 13,
+    "skip_invalid_ads": True, "explain": True, "max_ads_per_advertiser": 0, "max_ads_per_group": 14,
+    "ignore_own_ads": True, "max_effort": 2**63, "best_effort": True,
+}  # fmt: skip
+
+
+def test_every_field_reaches_its_place_in_the_message_and_comes_back():
+    ads = [dw.Ad(**EVERY_AD_FIELD), dw.Ad("plain", 0, 0.0)]
+    auction = dw.Auction(dw.Page(**EVERY_PAGE_FIELD), ads, **EVERY_RULE)
+    page = EVERY_PAGE_FIELD | {
+        "intervals": [{"first": 3, "last": 4}],
+        "double_model": "DOUBLE_MODEL_SUM_OF_SQUARES",
+        "formats": [{"name": "f", "width": 7, "multipliers": [8]}],
+    }
+    expected = pb.Auction(**EVERY_RULE | {"pricing": "PRICING_VCG"}, page=page)
+    expected.ads.add(**EVERY_AD_FIELD | {"bid_unit": "BID_UNIT_CONVERSION"})
+    expected.ads.add(id="plain", ad_factor=0, width=1)
+    assert message_of(auction) == expected
+    assert auction_from_message(expected) == auction
+
+
+@pytest.mark.parametrize("flag", [name for name, value in EVERY_RULE.items() if value is True])
+def test_each_flag_is_sent_alone(flag):
+    assert message_of(dw.Auction(dw.Page(), [], **{flag: True})) == pb.Auction(
+        page={}, pricing="PRICING_GSP", **{flag: True}
+    )
+
+
+def test_every_field_of_a_result_is_converted():
+    why = {"next_ad_id": "b", "next_ad_index": 0, "displaced_value_micros": 0.0}
+    shown = {"ad_id": "a", "ad_index": 1, "square": 2, "width": 3, "price_micros": 4}
+    shown |= {"click_rate": 0.5, "row": 6, "column": 7, "format": "f", "house": True}
+    gap = {"bid_per_click_micros": 8.5, "reserve_micros": 9, "is_own_reserve": True}
+    lost = {"ad_id": "c", "ad_index": 2, "message": "m", "min_bid_to_win_micros": 0}
+    totals = {"auction_id": "x", "efficiency_micros": 10.5, "revenue_micros": 11.5}
+    totals |= {"net_value_micros": 0.0, "approximate": True, "value_bound_micros": 12.5}
+    message = json_format.ParseDict(totals | {"empty_squares": [13]}, pb.AuctionResult())
+    message.placements.add(**shown, bid_unit=3, explanation=why | {"cause": 6})
+    message.losses.add(**lost, reason=8, shortfall=gap)
+
+    result = result_from_message(message, dw.Auction(PAGE, [dw.Ad(it, 1, 1) for it in "bac"]))
+
+    explanation = dw.PriceExplanation(cause=dw.PriceCause.SQUARE_COST, **why)
+    assert result == dw.AuctionResult(
+        placements=(dw.Placement(**shown, bid_unit="thousand_views", explanation=explanation),),
+        losses=(dw.Loss(**lost, reason=dw.LossReason.GROUP_CAP),),
+        empty_squares=(13,),
+        **totals,
+    )
+    assert result.losses[0].shortfall == dw.Shortfall(**gap)
+
+
+def test_a_result_keeps_only_the_ads_that_it_names():
+    ads = [dw.Ad("winner", 2, 1), dw.Ad("loser", 1, 1)]
+    result, loser = dw.run_auction(PAGE, ads), weakref.ref(ads.pop())
+    assert loser() is None
+    assert "bid 0.000002" in pickle.loads(pickle.dumps(result)).to_svg()
+
+
+def test_running_leaks_no_references():
+    ad = dw.Ad("an ad of its own", 10**6 + 1, 0.25)
+    auction = dw.Auction(PAGE, [ad], explain=True)
+    watched = ad, ad.id, ad.bid_micros, ad.ad_factor, auction.page, dw.Placement, dw.BidUnit.CLICK
+    auction.run()
+    before = list(map(sys.getrefcount, watched))
+    for _ in range(100):
+        auction.run()
+    assert list(map(sys.getrefcount, watched)) == before
+
+
+def test_records_in_slots_behave_as_plain_frozen_dataclasses():
+    ad = dw.Ad(**EVERY_AD_FIELD)
+    for thing in ad, dw.run_auction(PAGE, [dw.Ad("a", 1, 1)]).placements[0]:
+        assert vars(thing) == dataclasses.asdict(thing)
+        assert copy.copy(thing) == copy.deepcopy(thing) == dataclasses.replace(thing) == thing
+        assert len({thing, pickle.loads(pickle.dumps(thing, protocol=0))}) == 1
+        for name in "width", "misspelt":
+            with pytest.raises(dataclasses.FrozenInstanceError):
+                setattr(thing, name, 2)
+
+
+@dataclasses.dataclass(frozen=True)
+class PacedAd(dw.Ad):
+    pace: float = 0.5
+
+    def __post_init__(self):
+        object.__setattr__(self, "bid_micros", round(self.bid_micros * self.pace))
+
+    @functools.cached_property
+    def token(self):
+        return object()
+
+
+def test_a_subclass_or_a_forced_change_is_run_as_it_reads():
+    paced, forced = PacedAd("paced", 10, 1), dw.Ad("forced", 9, 1)
+    auction = dw.Auction(PAGE, [paced, forced])
+    assert [(it.ad_id, it.price_micros) for it in auction.run().placements] == [("forced", 5)]
+    object.__setattr__(forced, "bid_micros", 3)
+    assert [(it.ad_id, it.price_micros) for it in auction.run().placements] == [("paced", 3)]
+    assert pickle.loads(pickle.dumps(PacedAd("a", 10, 1, pace=0.1))).pace == 0.1
+    assert paced.token is paced.token

@@ -62,7 +62,7 @@ def test_all_entry_points_agree(address, stub):
     batches = (pb.StreamAuctionsRequest(auctions=[message]) for message in messages)
     assert [reply.results[0] for reply in stub.StreamAuctions(batches)] == expected
 
-    typed = [result_from_message(result, dw.Page()) for result in expected]
+    typed = list(map(result_from_message, expected, messages))
     assert [auction.run() for auction in auctions] == typed
     with Client(address) as client:
         assert list(client.stream(auctions)) == typed

@@ -2,15 +2,15 @@
 
 use std::num::NonZero;
 
+use doublewide_auction::Effort;
 use doublewide_auction::limits::DEFAULT_MAX_EFFORT;
-use doublewide_auction::{Effort, Refusal};
 use doublewide_wire::{DEFAULT_MAX_REQUEST_BYTES, Settings, v1};
 use prost::Message;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::detached;
-use crate::messages::{encode_auction, write_bytes};
+use crate::messages::{HeldAds, auction_message, without_ads};
 use crate::results::result_object;
 
 /// Answer a serialized `RunAuctionsRequest` with a serialized `RunAuctionsResponse`.
@@ -46,13 +46,11 @@ pub(crate) fn run_auction<'py>(
     auction: &Bound<'py, PyAny>,
     max_effort: u64,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let request = request(auction)?;
+    let message = without_ads(auction, true)?.encode_to_vec();
+    let held = HeldAds::of(auction)?;
+    let ads = held.read()?;
     let result = detached(auction.py(), || {
-        let settings =
-            Settings { max_effort, max_request_bytes: usize::MAX, ..Settings::default() };
-        let reply = doublewide_wire::answer_one(&request, &settings)?;
-        let response = v1::RunAuctionResponse::decode(&*reply.bytes).ok();
-        response.and_then(|response| response.result).ok_or_else(Refusal::internal)
+        doublewide_wire::run_with_ads(&message, ads, Effort::new(max_effort))
     })?;
     result_object(auction.py(), &result, Some(auction))
 }
@@ -63,16 +61,10 @@ pub(crate) fn bid_landscape(
     ad_id: &str,
     max_effort: u64,
 ) -> PyResult<Vec<(i64, u32, f64)>> {
-    let request = request(auction)?;
+    let message = Some(auction_message(auction, true)?);
+    let request = v1::RunAuctionRequest { auction: message }.encode_to_vec();
     let steps = detached(auction.py(), || {
         doublewide_wire::bid_landscape(&request, ad_id, Effort::new(max_effort))
     })?;
     Ok(steps.iter().map(|step| (step.min_bid_micros, step.square, step.click_rate)).collect())
-}
-
-/// A serialized `RunAuctionRequest`, whose field 1 is the auction.
-fn request(auction: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
-    let mut request = Vec::new();
-    write_bytes(1, &encode_auction(auction, true)?, &mut request);
-    Ok(request)
 }

@@ -15,18 +15,13 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyString, PyTuple};
 
-pub(crate) use self::ads::write_bytes;
+pub(crate) use self::ads::HeldAds;
+use self::ads::ad_message;
 use crate::errors::raise;
-
-const USUAL_AUCTION_BYTES: usize = 8192;
 
 #[pyfunction]
 pub(crate) fn encode_auction(auction: &Bound<'_, PyAny>, with_page: bool) -> PyResult<Vec<u8>> {
-    let ads = Fields { object: auction, path: &"" }.tuple(intern!(auction.py(), "ads"))?;
-    let mut bytes = Vec::with_capacity(USUAL_AUCTION_BYTES);
-    without_ads(auction, with_page)?.encode_raw(&mut bytes);
-    ads::write_ads(&ads, &mut bytes)?;
-    Ok(bytes)
+    Ok(auction_message(auction, with_page)?.encode_to_vec())
 }
 
 #[pyfunction]
@@ -34,7 +29,15 @@ pub(crate) fn encode_page(page: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
     Ok(page_message(page)?.encode_to_vec())
 }
 
-fn without_ads(object: &Bound<'_, PyAny>, with_page: bool) -> PyResult<v1::Auction> {
+pub(crate) fn auction_message(object: &Bound<'_, PyAny>, with_page: bool) -> PyResult<v1::Auction> {
+    let message = without_ads(object, with_page)?;
+    Ok(v1::Auction {
+        ads: HeldAds::of(object)?.read()?.iter().map(ad_message).collect(),
+        ..message
+    })
+}
+
+pub(crate) fn without_ads(object: &Bound<'_, PyAny>, with_page: bool) -> PyResult<v1::Auction> {
     let py = object.py();
     let auction = Fields { object, path: &"" };
     let page: Option<Bound<'_, PyAny>> = auction.get(intern!(py, "page"))?;
@@ -120,17 +123,9 @@ struct Fields<'a, 'py> {
 impl<'py> Fields<'_, 'py> {
     fn get<T: FromPyObjectOwned<'py>>(&self, name: &Bound<'py, PyString>) -> PyResult<T> {
         let value = self.attribute(name)?;
-        value.extract::<T>().map_err(|error| self.misfit(name, &value, &error.into()))
-    }
-
-    #[cold]
-    fn misfit(
-        &self,
-        name: &Bound<'py, PyString>,
-        value: &Bound<'_, PyAny>,
-        error: &PyErr,
-    ) -> PyErr {
-        misfit(&format!("{}{name}", self.path), value, error)
+        value
+            .extract::<T>()
+            .map_err(|error| misfit(&format!("{}{name}", self.path), &value, &error.into()))
     }
 
     fn list<T: FromPyObjectOwned<'py>>(&self, name: &Bound<'py, PyString>) -> PyResult<Vec<T>> {
