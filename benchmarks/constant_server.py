@@ -1,11 +1,10 @@
 """The floor under a unary call: a sync grpcio handler that returns constant bytes.
 
-Serves the bytes of the file named in its argument, prints its address, and ends with its input.
+Serves the bytes that its argument gives in hex, prints its address, and ends with its input.
 """
 
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import grpc
 
@@ -13,7 +12,7 @@ from doublewide._protocol import SERVICE
 
 
 def main() -> None:
-    reply = Path(sys.argv[1]).read_bytes()
+    reply = bytes.fromhex(sys.argv[1])
     server = grpc.server(ThreadPoolExecutor(4))
     handler: grpc.RpcMethodHandler[bytes, bytes]
     handler = grpc.unary_unary_rpc_method_handler(lambda request, context: reply)

@@ -1,177 +1,266 @@
-"""One worker on loopback: `python -m benchmarks.service [--quick]`. Needs Go and Linux.
+"""The two transports side by side, each with one worker on one core.
 
-Each ratio is the median over rounds that alternate between its two sides, so that a drift in the
-machine's speed falls on both.
+Each ratio is the median over rounds in which its sides take turns, so that a drift in the machine's
+speed falls on all of them.
 """
 
 import contextlib
 import functools
 import itertools
-import json
 import math
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import grpc
+import psutil
 
-import doublewide as dw
-from benchmarks.timing import Figures, percentile
-from benchmarks.workloads import standard_auctions, standard_page
+from benchmarks.load import BATCH, CLIENT_CORE, ROOT, SERVER_CORE, Load, on_core, pinned_server
+from benchmarks.markdown import duration, ratio, table
+from benchmarks.timing import Figures, on_one_core, percentile
+from benchmarks.workloads import batches, standard_auctions, standard_page
 from doublewide._protocol import SERVICE
-from doublewide.v1 import auction_pb2
-from tests.support.server import Server, cpu_seconds, peak_memory, running_server
+from doublewide.v1 import auction_pb2 as pb
+from tests.support.server import TRANSPORTS, Server, cpu_seconds, peak_memory
 
-ROOT = Path(__file__).parents[1]
-BATCH = 128
-RATES = (500, 1500)
+CALLERS = 32
+# By name: the transport, and how it is called.
+WAYS = {"grpcio": ("grpcio", "grpc"), "native": ("native", "grpc"), "json": ("native", "json")}
+FLOODS = {"plain": "Standard", "explained": "With `explain`"}
 
 
 def measure(quick: bool = False) -> Figures:
-    """Take every measurement. A name ends in its unit; `quick` only shows that they run."""
-    with tempfile.TemporaryDirectory() as folder, running_server() as server:
-        bench = _Bench(server, Path(folder), quick)
-        figures = bench.round_trips() | bench.stream()
-        for rate in RATES:
-            figures |= bench.at_rate(rate, beside_stream=False)
-            figures |= bench.at_rate(rate, beside_stream=True)
-        return figures | {
-            "worker_peak_mib": peak_memory(bench.worker) / 2**20,
-            "supervisor_peak_mib": peak_memory(server.process.pid) / 2**20,
-        }
+    """Take every measurement. `quick` only shows that they run."""
+    with contextlib.ExitStack() as stack:
+        servers = {name: stack.enter_context(pinned_server(transport=name)) for name in TRANSPORTS}
+        bench = _Bench(servers, quick)
+        figures = bench.throughput() | bench.round_trips() | bench.stream()
+        half = figures["unary_native"] / 2
+        for transport, rate in (("native", half), ("grpcio", half / 10)):
+            figures |= bench.at_rate(transport, rate, beside_stream=False)
+            figures |= bench.at_rate(transport, rate, beside_stream=True)
+        for name, server in servers.items():
+            figures[f"peak_mib_{name}"] = peak_memory(*server.workers()) / 2**20
+        figures["peak_mib_supervisor"] = peak_memory(servers["native"].process.pid) / 2**20
+        return figures | bench.overload("plain") | bench.overload("explained")
 
 
 class _Bench:
-    def __init__(self, server: Server, folder: Path, quick: bool) -> None:
-        self.address = server.address
-        [self.worker] = server.workers()
-        self.folder = folder
-        self.rounds, self.round_seconds = (1, 0.2) if quick else (21, 0.5)
-        # Long enough for ten calls to lie past p99.9.
-        self.calls_at_a_rate = 200 if quick else 10_000
+    def __init__(self, servers: Mapping[str, Server], quick: bool) -> None:
+        self.servers = servers
+        self.load = Load()
+        self.rounds, self.scale = (1, 0.1) if quick else (7, 1.0)
 
-        self.loadgen = folder / "loadgen"
-        build = ["go", "build", "-o", str(self.loadgen), "./internal/loadgen"]
-        subprocess.run(build, cwd=ROOT / "clients/go", check=True)
-
-        count = BATCH * (1 if quick else 16)
+        count = BATCH * (1 if quick else 8)
         alone, pageless = standard_auctions(count), standard_auctions(count, with_page=False)
-        self.calls = [auction_pb2.RunAuctionRequest(auction=a).SerializeToString() for a in alone]
-        self.batches = [
-            auction_pb2.RunAuctionsRequest(
-                auctions=pageless[start : start + BATCH], default_page=standard_page()
-            ).SerializeToString()
-            for start in range(0, count, BATCH)
-        ]
-        # Joined, the unary requests read as one batch: the auction is field 1 of both.
-        (folder / "unary").write_bytes(b"".join(self.calls))
-        whole = auction_pb2.RunAuctionsRequest(auctions=pageless, default_page=standard_page())
-        (folder / "stream").write_bytes(whole.SerializeToString())
+        self.calls = [pb.RunAuctionRequest(auction=a).SerializeToString() for a in alone]
+        self.batches = batches(pageless, BATCH, default_page=standard_page())
+        self.streamed = self.load.workload(pageless, standard_page())
+        self.unary = {"plain": self.load.workload(alone)}
+        for auction in alone:
+            auction.explain = True
+        self.unary["explained"] = self.load.workload(alone)
+
+    def throughput(self) -> Figures:
+        """Calls a second with many callers, and the server's processor time for each."""
+        cpu, calls = dict.fromkeys(WAYS, 0.0), dict.fromkeys(WAYS, 0)
+
+        def rate(way: str) -> float:
+            transport, mode = WAYS[way]
+            [worker] = self.servers[transport].workers()
+            before = cpu_seconds(worker)
+            report = self._call(self.servers[transport].address, mode, 0.7, callers=CALLERS)
+            cpu[way] += cpu_seconds(worker) - before
+            calls[way] += report["calls"]
+            return float(report["calls_per_s"])
+
+        figures = self._compare("unary", {way: functools.partial(rate, way) for way in WAYS})
+        return figures | {f"unary_{way}_cpu_us": cpu[way] / calls[way] * 1e6 for way in WAYS}
 
     def round_trips(self) -> Figures:
-        """The median unary call, one at a time, against a handler that returns constant bytes."""
+        """The median call, one at a time, beside a grpcio handler that returns constant bytes."""
+
+        def from_go(address: str) -> float:
+            return float(statistics.median(self._call(address, "grpc", 0.15)["latencies"]))
+
+        def from_python(address: str) -> float:
+            with on_core(CLIENT_CORE), grpc.insecure_channel(address) as channel:
+                call: grpc.UnaryUnaryMultiCallable[bytes, bytes]
+                call = channel.unary_unary(f"/{SERVICE}/RunAuction")
+                return statistics.median(self._time(call, self.calls, 0.15)) * 1e6
+
         figures: Figures = {}
         with self._constant_server() as constant:
-            for client, call in (("python", self._python_median), ("go", self._go_median)):
-                ours, floor, ratio = self._compare(
-                    functools.partial(call, self.address), functools.partial(call, constant)
-                )
-                figures |= {
-                    f"unary_{client}_us": ours,
-                    f"unary_{client}_constant_us": floor,
-                    f"unary_{client}_ratio": ratio,
-                }
+            addresses = {"constant": constant} | {n: s.address for n, s in self.servers.items()}
+            for client, median in (("go", from_go), ("python", from_python)):
+                ways = {name: functools.partial(median, at) for name, at in addresses.items()}
+                figures |= self._compare(f"trip_{client}", ways)
         return figures
 
     def stream(self) -> Figures:
-        """One stream from Go, against the same batches on one core of this process."""
-        streamed = 0
-
-        def over_the_stream() -> float:
-            nonlocal streamed
-            report = self._load(self.address, self.round_seconds, "stream")
-            streamed += report["batches"] * BATCH
-            return float(report["batches"] * BATCH / report["seconds"])
+        """Auctions a second on one stream, beside the same batches in this process."""
 
         def in_process() -> float:
-            seconds = self._time(functools.partial(dw.run_batch_bytes, threads=1), self.batches)
-            return BATCH / statistics.fmean(seconds)
+            with on_core(SERVER_CORE):
+                return BATCH / statistics.fmean(self._time(on_one_core, self.batches, 0.5))
 
-        before = cpu_seconds(self.worker)
-        ours, floor, ratio = self._compare(over_the_stream, in_process)
-        return {
-            "stream_auctions_per_s": ours,
-            "in_process_auctions_per_s": floor,
-            "stream_ratio": ratio,
-            "stream_cpu_per_auction_us": (cpu_seconds(self.worker) - before) / streamed * 1e6,
-        }
+        ways = {name: functools.partial(self._stream, name, 0.5) for name in TRANSPORTS}
+        return self._compare("stream", {"in_process": in_process, **ways})
 
-    def at_rate(self, rate: int, beside_stream: bool) -> Figures:
-        """Unary calls from Go on a fixed schedule, each timed from when it was due."""
-        loads = ["unary", "stream"] if beside_stream else ["unary"]
-        before = cpu_seconds(self.worker)
-        report = self._load(self.address, self.calls_at_a_rate / rate, *loads, rate=rate)
-        cpu = cpu_seconds(self.worker) - before
-
+    def at_rate(self, transport: str, rate: float, beside_stream: bool) -> Figures:
+        """Unary calls on a fixed schedule, each timed from when it was due."""
+        with ThreadPoolExecutor() as background:
+            # The stream's client shares a core with the callers, and must not be what delays them.
+            stream = beside_stream and background.submit(self._stream, transport, 5, nice=19)
+            report = self._call(self.servers[transport].address, "grpc", 5, rate=rate)
         # A call that failed counts as never answered.
         latencies = (report["latencies"] or []) + [math.inf] * report["failures"]
-        figures = {
-            f"{name}_us": percentile(latencies, share)
-            for name, share in (("p50", 0.5), ("p99", 0.99), ("p999", 0.999))
+        shares = {"p50": 0.5, "p99": 0.99, "p999": 0.999}
+        figures = {name: percentile(latencies, share) for name, share in shares.items()} | {
+            "rate": rate,
+            "failures": report["failures"],
+            "stream": stream.result() if stream else 0.0,
         }
-        figures["failures"] = report["failures"]
-        if beside_stream:
-            figures["stream_auctions_per_s"] = report["batches"] * BATCH / report["seconds"]
-        else:
-            figures["cpu_per_auction_us"] = cpu / len(latencies) * 1e6
-        prefix = f"rate_{rate}_{'beside_stream' if beside_stream else 'alone'}"
+        prefix = f"{transport}_{'beside' if beside_stream else 'alone'}"
         return {f"{prefix}_{name}": value for name, value in figures.items()}
 
-    def _compare(self, ours: Callable[[], float], floor: Callable[[], float]) -> list[float]:
-        """Return the median of each side and of their ratio, after a round to warm up."""
-        _, *rounds = [(ours(), floor()) for _ in range(self.rounds + 1)]
-        columns = zip(*((a, b, a / b) for a, b in rounds), strict=True)
-        return [statistics.median(column) for column in columns]
+    def overload(self, workload: str) -> Figures:
+        """Find the native transport's peak, and then offer it twice that."""
+        server = self.servers["native"]
+        flood = functools.partial(self.load.run, server.address, "flood", self.unary[workload])
+        peak = flood(2 * self.scale, callers=256)["calls_per_s"]
+        worker, memory = psutil.Process(*server.workers()), []
+        with ThreadPoolExecutor() as background:
+            flooding = background.submit(flood, 10 * self.scale, rate=2 * peak)
+            while not flooding.done():
+                memory.append(worker.memory_info().rss / 2**20)
+                time.sleep(0.1)
+        report, fifth = flooding.result(), max(1, len(memory) // 5)
+        figures = {
+            "peak": peak,
+            "answered": report["calls_per_s"],
+            "refused": report["failures"] / report["seconds"],
+            "held_back": report["held_back"] / report["seconds"],
+            "early_mib": max(memory[: 2 * fifth]),
+            "late_mib": max(memory[-2 * fifth :]),
+        }
+        return {f"flood_{workload}_{name}": value for name, value in figures.items()}
 
-    def _time(self, answer: Callable[[bytes], object], requests: list[bytes]) -> list[float]:
-        seconds, end = [], time.perf_counter() + self.round_seconds
+    def _compare(self, prefix: str, ways: Mapping[str, Callable[[], float]]) -> Figures:
+        """Each way's median, and the median of its ratio to the first, after a round to warm up."""
+        _, *rounds = [[way() for way in ways.values()] for _ in range(self.rounds + 1)]
+        figures = {}
+        for index, name in enumerate(ways):
+            figures[f"{prefix}_{name}"] = statistics.median(r[index] for r in rounds)
+            figures[f"{prefix}_{name}_ratio"] = statistics.median(r[index] / r[0] for r in rounds)
+        return figures
+
+    def _call(self, address: str, mode: str, seconds: float, **flags: Any) -> Any:
+        return self.load.run(address, mode, self.unary["plain"], seconds * self.scale, **flags)
+
+    def _stream(self, transport: str, seconds: float, nice: int = 0) -> float:
+        address = self.servers[transport].address
+        report = self.load.run(address, "stream", self.streamed, seconds * self.scale, nice)
+        return float(report["auctions_per_s"])
+
+    def _time(
+        self, answer: Callable[[bytes], object], requests: list[bytes], seconds: float
+    ) -> list[float]:
+        times, end = [], time.perf_counter() + seconds * self.scale
         endless = itertools.cycle(requests)
         while (start := time.perf_counter()) < end:
             answer(next(endless))
-            seconds.append(time.perf_counter() - start)
-        return seconds
-
-    def _python_median(self, address: str) -> float:
-        with grpc.insecure_channel(address) as channel:
-            call: grpc.UnaryUnaryMultiCallable[bytes, bytes]
-            call = channel.unary_unary(f"/{SERVICE}/RunAuction")
-            return statistics.median(self._time(call, self.calls)) * 1e6
-
-    def _go_median(self, address: str) -> float:
-        report = self._load(address, self.round_seconds, "unary")
-        return float(statistics.median(report["latencies"]))
-
-    def _load(self, address: str, seconds: float, *loads: str, rate: int = 0) -> Any:
-        flags = [f"-server={address}", f"-duration={seconds}s", f"-rate={rate}", f"-batch={BATCH}"]
-        flags += [f"-{load}={self.folder / load}" for load in loads]
-        return json.loads(subprocess.check_output([self.loadgen, *flags]))
+            times.append(time.perf_counter() - start)
+        return times
 
     @contextlib.contextmanager
     def _constant_server(self) -> Iterator[str]:
-        reply = self.folder / "reply"
-        reply.write_bytes(dw.run_batch_bytes(self.calls[0]))
-        command = [sys.executable, "-m", "benchmarks.constant_server", str(reply)]
+        reply = on_one_core(self.calls[0]).hex()
+        command = [sys.executable, "-m", "benchmarks.constant_server", reply]
         pipe = subprocess.PIPE
-        with subprocess.Popen(command, cwd=ROOT, stdin=pipe, stdout=pipe, text=True) as process:
+        with on_core(SERVER_CORE):
+            process = subprocess.Popen(command, cwd=ROOT, stdin=pipe, stdout=pipe, text=True)
+        with process:
             assert process.stdout
             yield process.stdout.readline().strip()
 
 
-if __name__ == "__main__":
-    for name, value in measure(quick="--quick" in sys.argv[1:]).items():
-        print(f"{name:50} {value:12,.2f}")
+def tables(figures: Figures) -> dict[str, str]:
+    return {
+        "transports": _transports(figures),
+        "latency": _latency(figures),
+        "overload": _overload(figures),
+    }
+
+
+def _transports(f: Figures) -> str:
+    def unary(way: str) -> str:
+        return f"{f[f'unary_{way}']:,.0f} ({ratio(f[f'unary_{way}_ratio'], 1)})"
+
+    def stream(transport: str) -> str:
+        return f"{f[f'stream_{transport}']:,.0f} ({f[f'stream_{transport}_ratio']:.0%})"
+
+    def trips(client: str) -> list[str]:
+        label = f"Round trip from {client} (a constant grpcio handler: "
+        label += f"{duration(f[f'trip_{client.lower()}_constant'])})"
+        return [label, *(duration(f[f"trip_{client.lower()}_{name}"]) for name in TRANSPORTS), ""]
+
+    rows = [
+        [f"Unary calls a second, {CALLERS} callers", *map(unary, WAYS)],
+        ["Server CPU per call", *(duration(f[f"unary_{way}_cpu_us"]) for way in WAYS)],
+        trips("Go"),
+        trips("Python"),
+        [
+            f"Auctions a second on one stream (in process: {f['stream_in_process']:,.0f})",
+            *map(stream, TRANSPORTS),
+            "",
+        ],
+        [
+            f"A worker's peak memory (the supervisor's: {f['peak_mib_supervisor']:.0f} MiB)",
+            *(f"{f[f'peak_mib_{name}']:.0f} MiB" for name in TRANSPORTS),
+            "",
+        ],
+    ]
+    return table("Measure | grpcio | native | native, JSON", rows)
+
+
+def _latency(f: Figures) -> str:
+    def row(transport: str, company: str) -> list[object]:
+        key = f"{transport}_{company}"
+        stream = f"{f[f'{key}_stream']:,.0f} auctions/s" if company == "beside" else "none"
+        times = (duration(f[f"{key}_{name}"]) for name in ("p50", "p99", "p999"))
+        return [
+            transport,
+            f"{f[f'{key}_rate']:,.0f}",
+            stream,
+            *times,
+            f"{f[f'{key}_failures']:.0f}",
+        ]
+
+    rows = itertools.starmap(row, itertools.product(TRANSPORTS, ("alone", "beside")))
+    return table(
+        "Transport | Calls a second | Stream beside them | p50 | p99 | p99.9 | Failed", rows
+    )
+
+
+def _overload(f: Figures) -> str:
+    def row(name: str, label: str) -> list[object]:
+        peak, answered, refused, held_back, early, late = (
+            f[f"flood_{name}_{figure}"]
+            for figure in ("peak", "answered", "refused", "held_back", "early_mib", "late_mib")
+        )
+        rates = [f"{peak:,.0f}", f"{answered:,.0f} ({answered / peak:.0%})"]
+        return [
+            label,
+            *rates,
+            f"{refused:,.0f}",
+            f"{held_back:,.0f}",
+            f"{early:.0f}, {late:.0f} MiB",
+        ]
+
+    header = "Auctions | Peak | Answered | Turned away | Held back | Memory early, late"
+    return table(header, itertools.starmap(row, FLOODS.items()))

@@ -1,30 +1,17 @@
-"""What the server and the client agree on beyond the proto: how a refusal travels as a status."""
+"""What the server and the client agree on beyond the proto."""
 
 from typing import Any
 
 import grpc
 
-from doublewide._errors import AuctionError, ErrorCode
-from doublewide._messages import message_of_error
 from doublewide.v1 import auction_pb2
 
 SERVICE: str = auction_pb2.DESCRIPTOR.services_by_name["AuctionService"].full_name
 
 # On a health check's reply: how many workers share the port, each needing a connection.
 WORKERS_TRAILER = "doublewide-workers"
-_ERROR_TRAILER = "doublewide-error-bin"
-_STATUS_CODES = {
-    ErrorCode.INVALID_ARGUMENT: grpc.StatusCode.INVALID_ARGUMENT,
-    # Not RESOURCE_EXHAUSTED, which retry policies and proxies take for overload.
-    ErrorCode.LIMIT_EXCEEDED: grpc.StatusCode.OUT_OF_RANGE,
-    ErrorCode.INTERNAL: grpc.StatusCode.INTERNAL,
-}
-
-
-def status_of(error: AuctionError) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes], ...]]:
-    """Return the code, the details and the trailers that refuse a call."""
-    message = message_of_error(error)
-    return _STATUS_CODES[error.code], str(error), ((_ERROR_TRAILER, message.SerializeToString()),)
+# On a refusal: a serialized `Error`.
+ERROR_TRAILER = "doublewide-error-bin"
 
 
 def refusal_in(failure: grpc.RpcError) -> auction_pb2.Error | None:
@@ -32,7 +19,7 @@ def refusal_in(failure: grpc.RpcError) -> auction_pb2.Error | None:
     # The stubs do not know that a trailer is a pair, and grpc.aio's are nothing else.
     trailers: Any = failure.trailing_metadata() or ()
     for key, value in trailers:
-        if key == _ERROR_TRAILER:
+        if key == ERROR_TRAILER:
             return auction_pb2.Error.FromString(value)
     details = failure.details() or ""
     # gRPC itself turns away a message that is far too large, before any handler sees it.

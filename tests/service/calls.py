@@ -1,6 +1,11 @@
 """Plain grpcio calls on bytes, with none of the client's retrying to hide what the server does."""
 
+import contextlib
+import http.client
+import json
+import os
 import queue
+import signal
 import subprocess
 
 import grpc
@@ -12,6 +17,7 @@ from tests.support.server import PATIENCE, SERVE, cpu_seconds, server_environmen
 
 SERVICE = "doublewide.v1.AuctionService"
 METRICS = ("--metrics-listen", "127.0.0.1:0")
+JSON = {"Content-Type": "application/json"}
 SERVING = health_pb2.HealthCheckResponse.SERVING
 NOT_SERVING = health_pb2.HealthCheckResponse.NOT_SERVING
 
@@ -77,6 +83,32 @@ def wait_until_working(pid):
 def wait_until_idle(pid):
     worker = psutil.Process(pid)
     wait_for(lambda: worker.cpu_percent(interval=0.3) == 0, "the worker to be idle")
+
+
+@contextlib.contextmanager
+def frozen(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGCONT)
+
+
+def fetch(address, path, body=None, headers=(), method=None):
+    """Make one HTTP/1.1 request. The response has its body in `data`."""
+    with contextlib.closing(http.client.HTTPConnection(address, timeout=PATIENCE)) as connection:
+        connection.request(method or ("GET" if body is None else "POST"), path, body, dict(headers))
+        response = connection.getresponse()
+        response.data = response.read()
+        return response
+
+
+def post(server, body, headers=(), method="RunAuction"):
+    """Make a Connect call, and return its HTTP status and its JSON."""
+    response = fetch(server.address, f"/{SERVICE}/{method}", body, JSON | dict(headers))
+    assert response.getheader("Content-Type") == "application/json"
+    return response.status, json.loads(response.data)
 
 
 def has_ended(pid):

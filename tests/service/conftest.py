@@ -1,12 +1,25 @@
+import functools
+
 import pytest
 
 from tests.clients.toolchains import build_go, build_java
 from tests.service.calls import METRICS, Connection
-from tests.support.server import running_server
+from tests.support import server as support
+
+
+@pytest.fixture(scope="module", params=support.TRANSPORTS)
+def transport(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def server():
+def running_server(transport):
+    """`running_server`, on each transport in turn."""
+    return functools.partial(support.running_server, transport=transport)
+
+
+@pytest.fixture(scope="module")
+def server(running_server):
     """A server with default limits, for the tests that leave it as they found it."""
     with running_server(*METRICS) as running:
         yield running

@@ -1,4 +1,4 @@
-"""A million auctions through a server under faults: `make soak`.
+"""A million auctions through each transport under faults: `make soak`.
 
 Streams and unary calls run beside streams that are cancelled midway, and a worker is killed.
 Every result is compared with this process's own. Fails on a lost or wrong result, on anything
@@ -23,7 +23,7 @@ from doublewide._streaming import embed, open_channel, stream_serialized
 from doublewide.v1 import auction_pb2
 from tests.service import auctions
 from tests.service.calls import METRICS, Connection
-from tests.support.server import PATIENCE, running_server, wait_for
+from tests.support.server import PATIENCE, TRANSPORTS, running_server, wait_for
 from tests.support.wire import message_of
 
 STREAMS = 4
@@ -143,11 +143,16 @@ class Soak:
 
 @click.command(help=__doc__)
 @click.option("--auctions", "total", type=click.IntRange(min=1), default=1_000_000)
-def main(total):
-    with running_server("--workers", 2, *METRICS) as server:
-        soak = Soak(server, total)
-        soak.run()
-        soak.report()
+@click.option(
+    "--transport", "transports", type=click.Choice(TRANSPORTS), multiple=True, default=TRANSPORTS
+)
+def main(total, transports):
+    for transport in transports:
+        print(f"On {transport}:")
+        with running_server("--workers", 2, *METRICS, transport=transport) as server:
+            soak = Soak(server, total)
+            soak.run()
+            soak.report()
 
 
 if __name__ == "__main__":

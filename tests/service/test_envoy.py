@@ -18,9 +18,9 @@ from tests.clients.examples import check_example
 from tests.clients.toolchains import require
 from tests.service import auctions
 from tests.service.calls import METRICS, Connection, has_ended, linux_only
-from tests.support.server import PATIENCE, running_server, wait_for
+from tests.support.server import PATIENCE, wait_for
 
-pytestmark = linux_only
+pytestmark = [linux_only, pytest.mark.slow]
 
 CONFIG = Path(__file__).parents[2] / "deploy/envoy.yaml"
 
@@ -28,7 +28,7 @@ CONFIG = Path(__file__).parents[2] / "deploy/envoy.yaml"
 class Fleet:
     """Envoy at `address`, once it sends calls to both `servers`."""
 
-    def __init__(self, stack, folder):
+    def __init__(self, running_server, stack, folder):
         envoy = require("envoy")
         self._stack = stack
         self.servers = [stack.enter_context(running_server(*METRICS)) for _ in range(2)]
@@ -65,9 +65,9 @@ class Fleet:
 
 
 @pytest.fixture
-def fleet(tmp_path):
+def fleet(running_server, tmp_path):
     with contextlib.ExitStack() as stack:
-        yield Fleet(stack, tmp_path)
+        yield Fleet(running_server, stack, tmp_path)
 
 
 def test_every_auction_gets_one_right_result(fleet):

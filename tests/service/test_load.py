@@ -2,8 +2,6 @@
 
 import collections
 import itertools
-import os
-import signal
 
 import grpc
 import pytest
@@ -16,10 +14,11 @@ from tests.service.calls import (
     SERVING,
     Connection,
     failure_of,
+    frozen,
     wait_until_idle,
     wait_until_working,
 )
-from tests.support.server import PATIENCE, running_server, wait_for
+from tests.support.server import PATIENCE, wait_for
 
 Code = grpc.StatusCode
 SMALL = auctions.single(auctions.small())
@@ -29,7 +28,7 @@ SLOW = auctions.single(auctions.slow())
 
 
 @pytest.fixture(scope="module")
-def server():
+def server(running_server):
     with running_server(*METRICS, *auctions.UNLIMITED_EFFORT) as running:
         yield running
         assert running.complaints() == []
@@ -113,7 +112,7 @@ def test_work_stops_with_its_call(server, connection, method, ending):
     assert server.metric("abandoned_total", method=method) == abandoned + 1
 
 
-def test_calls_and_streams_past_their_limits_are_told_to_retry():
+def test_calls_and_streams_past_their_limits_are_told_to_retry(running_server):
     flags = (*METRICS, *auctions.UNLIMITED_EFFORT, "--max-calls", 1, "--max-streams", 2)
     with running_server(*flags) as server, Connection(server) as connection:
         streams = [connection.open_stream() for _ in range(2)]
@@ -139,19 +138,30 @@ def test_calls_and_streams_past_their_limits_are_told_to_retry():
         assert list(connection.stream_auctions(iter([SMALL]))) == [dw.run_batch_bytes(SMALL)]
 
 
-def test_a_flood_of_calls_is_shed_and_not_queued():
-    with running_server("--max-backlog", 20) as server, Connection(server) as connection:
+def test_a_flood_of_calls_is_shed_and_not_queued(running_server, transport):
+    with running_server("--max-backlog", 20, *METRICS) as server, Connection(server) as connection:
         assert connection.check_health() == SERVING
         # Paused, so that all the calls reach the worker at once.
-        [worker] = server.workers()
-        os.kill(worker, signal.SIGSTOP)
-        try:
+        with frozen(*server.workers()):
             calls = [connection.run_auction.future(SMALL, timeout=PATIENCE) for _ in range(500)]
             health = connection.health.Check.future(HealthCheckRequest(), timeout=PATIENCE)
-        finally:
-            os.kill(worker, signal.SIGCONT)
 
         codes = collections.Counter(call.code() for call in calls)
-        assert codes.keys() == {Code.OK, Code.CANCELLED}
+        if transport == "native":
+            assert codes.keys() == {Code.OK, Code.UNAVAILABLE}
+            assert server.metric("overloads_total") == codes[Code.UNAVAILABLE]
+        else:
+            assert codes.keys() == {Code.OK, Code.CANCELLED}
         assert health.result().status == SERVING
         assert_responsive(connection)
+
+
+def test_mass_cancellation_does_not_cost_the_connection(server, connection):
+    stream = connection.open_stream()
+    stream.send(SMALL)
+    stream.receive()
+    with frozen(*server.workers()):
+        for call in [connection.run_auction.future(SMALL) for _ in range(500)]:
+            call.cancel()
+    stream.send(SMALL)
+    assert stream.receive() == dw.run_batch_bytes(SMALL)

@@ -1,18 +1,21 @@
 """Metrics and logs."""
 
+import dataclasses
 import functools
 import json
 import logging
 import sys
 
+import pytest
+
 import doublewide as dw
 from doublewide._server import logs
 from tests.service import auctions
-from tests.service.calls import METRICS, Connection, failure_of
-from tests.support.server import running_server
+from tests.service.calls import METRICS, Connection, failure_of, frozen
+from tests.support.server import PATIENCE
 
 
-def test_metrics_count_what_was_served():
+def test_metrics_count_what_was_served(running_server):
     over_limit = dw.Auction(auctions.PAGE, [dw.Ad("x" * 300, 1, 0.1)])
     with running_server(*METRICS) as server, Connection(server) as connection:
         connection.run_auction(auctions.single(auctions.small()))
@@ -33,13 +36,43 @@ def test_metrics_count_what_was_served():
             assert metric("refusals_total", code="INVALID_ARGUMENT") == invalid
             assert metric("refusals_total", code="LIMIT_EXCEEDED") == limited
             assert metric("request_seconds_count") == metric("batch_auctions_count") == requests
+            assert metric("wait_seconds_count") == requests
+            assert metric("approximate_results_total") == 0
             assert 0 < metric("request_seconds_sum") < 60
         for bound, batches in [("2.0", 0), ("4.0", 1), ("64.0", 1), ("128.0", 2)]:
             assert metric("batch_auctions_bucket", le=bound) == batches
         assert server.metric("open_streams") == 1
 
 
-def test_logs_are_json_and_hold_nothing_from_a_request():
+def test_approximate_results_are_counted(running_server):
+    hurried = dataclasses.replace(
+        auctions.slow(), best_effort=True, max_effort=10**6, explain=False
+    )
+    with running_server(*METRICS) as server, Connection(server) as connection:
+        request = auctions.batch([hurried, auctions.small(), hurried])
+        assert [r.approximate for r in auctions.results(request)] == [True, False, True]
+        connection.run_auction(auctions.single(hurried))
+        connection.run_auctions(request)
+        list(connection.stream_auctions(iter([request] * 2)))
+        for method, count in [("RunAuction", 1), ("RunAuctions", 2), ("StreamAuctions", 4)]:
+            assert server.metric("approximate_results_total", method=method) == count
+
+
+@pytest.mark.slow
+def test_the_wait_of_calls_that_queue_is_measured(running_server):
+    request = auctions.batch(auctions.varied(10))
+    with running_server(*METRICS) as server, Connection(server) as connection:
+        connection.check_health()
+        with frozen(*server.workers()):
+            calls = [connection.run_auctions.future(request, PATIENCE) for _ in range(500)]
+        for call in calls:
+            call.code()
+        # Each waited for those ahead of it, and the auctions alone take tens of microseconds.
+        assert server.metric("wait_seconds_count") > 400
+        assert server.metric("wait_seconds_bucket", le="0.0005") < 250
+
+
+def test_logs_are_json_and_hold_nothing_from_a_request(running_server):
     auction = dw.Auction(auctions.PAGE, [dw.Ad("secret", -987654321, 0.1)], id="secret")
     with running_server() as server, Connection(server) as connection:
         request = auctions.single(auction)

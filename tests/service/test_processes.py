@@ -21,12 +21,14 @@ from tests.service.calls import (
     SERVING,
     Connection,
     failure_of,
+    fetch,
+    frozen,
     has_ended,
     linux_only,
     refused_start,
     wait_until_working,
 )
-from tests.support.server import PATIENCE, running_server, wait_for
+from tests.support.server import PATIENCE, wait_for
 
 Code = grpc.StatusCode
 SMALL = auctions.single(auctions.small())
@@ -35,7 +37,7 @@ ENDLESS_GRACE = ("--grace", 10 * PATIENCE)
 
 
 @linux_only
-def test_workers_share_the_port_and_their_metrics_add_up():
+def test_workers_share_the_port_and_their_metrics_add_up(running_server):
     def holds_connections(pid):
         connections = psutil.Process(pid).net_connections()
         return sum(c.status == psutil.CONN_ESTABLISHED for c in connections)
@@ -52,7 +54,7 @@ def test_workers_share_the_port_and_their_metrics_add_up():
 
 
 @linux_only
-def test_the_default_is_a_worker_for_each_usable_core():
+def test_the_default_is_a_worker_for_each_usable_core(running_server):
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, [min(cores)])
     try:
@@ -62,7 +64,7 @@ def test_the_default_is_a_worker_for_each_usable_core():
         os.sched_setaffinity(0, cores)
 
 
-def test_a_dead_worker_is_replaced_and_its_counts_are_kept():
+def test_a_dead_worker_is_replaced_and_its_counts_are_kept(running_server):
     with running_server(*METRICS) as server, Connection(server) as connection:
         stream = connection.open_stream()
         stream.send(SMALL)
@@ -79,7 +81,41 @@ def test_a_dead_worker_is_replaced_and_its_counts_are_kept():
         assert server.metric("open_streams") == 0
 
 
-def test_no_worker_outlives_a_killed_supervisor():
+@pytest.mark.slow
+def test_a_frozen_worker_is_noticed_and_replaced(running_server):
+    with running_server(*METRICS) as server, Connection(server) as connection:
+        [first] = server.workers()
+        with frozen(first):
+            wait_for(lambda: server.metric("workers") == 0, "the worker to be missed")
+            assert fetch(server.metrics_address, "/healthz").status == 503
+            wait_for(lambda: server.workers() not in ([], [first]), "another worker")
+        assert [line["worker"] for line in server.events("worker frozen")] == [first]
+        assert connection.check_health() == SERVING
+        assert server.metric("workers") == server.metric("worker_restarts_total") == 1
+
+
+@pytest.mark.slow
+def test_a_worker_that_thaws_in_time_is_kept(running_server):
+    with running_server(*METRICS) as server:
+        with frozen(*server.workers()):
+            wait_for(lambda: server.metric("workers") == 0, "the worker to be missed")
+        wait_for(lambda: server.metric("workers") == 1, "the worker to be back")
+        assert server.complaints() == []
+        assert server.metric("loop_lag_seconds_sum") > 1
+
+
+def test_signals_that_do_not_mean_stop_are_logged_and_survived(running_server):
+    others = [signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2]
+    with running_server() as server, Connection(server) as connection:
+        for number in others:
+            for pid in (server.process.pid, *server.workers()):
+                os.kill(pid, number)
+        wait_for(lambda: len(server.events("signal ignored")) == len(others), "the log")
+        assert connection.run_auction(SMALL) == dw.run_batch_bytes(SMALL)
+        assert server.complaints() == []
+
+
+def test_no_worker_outlives_a_killed_supervisor(running_server):
     with running_server(*auctions.UNLIMITED_EFFORT) as server, Connection(server) as connection:
         [worker] = server.workers()
         call = connection.run_auction.future(auctions.single(auctions.slow()))
@@ -108,7 +144,7 @@ def test_the_port_is_in_use_even_while_no_worker_listens():
         assert "already in use" in refused_start("--listen", str(address))
 
 
-def test_a_server_can_restart_on_its_port_at_once():
+def test_a_server_can_restart_on_its_port_at_once(running_server):
     with running_server() as first, Connection(first) as connection:
         assert connection.check_health() == SERVING
         # Closing first leaves the server's end of the connection in TIME_WAIT.
@@ -118,8 +154,10 @@ def test_a_server_can_restart_on_its_port_at_once():
         assert connection.check_health() == SERVING
 
 
-@pytest.mark.parametrize("stop_signal", [signal.SIGTERM, signal.SIGINT], ids=lambda s: s.name)
-def test_idle_streams_do_not_hold_up_a_stop(stop_signal):
+@pytest.mark.parametrize(
+    "stop_signal", [signal.SIGTERM, signal.SIGINT, signal.SIGQUIT], ids=lambda s: s.name
+)
+def test_idle_streams_do_not_hold_up_a_stop(running_server, stop_signal):
     with running_server(*ENDLESS_GRACE) as server, Connection(server) as connection:
         [worker] = server.workers()
         stream = connection.open_stream(timeout=None)
@@ -136,17 +174,20 @@ def test_idle_streams_do_not_hold_up_a_stop(stop_signal):
         assert failure_of(stream.receive).code() is Code.UNAVAILABLE
 
 
-def test_calls_are_served_as_not_serving_during_the_drain_delay():
-    flags = (*ENDLESS_GRACE, "--drain-delay", PATIENCE)
+def test_calls_are_served_as_not_serving_during_the_drain_delay(running_server):
+    flags = (*ENDLESS_GRACE, *METRICS, "--drain-delay", PATIENCE)
     with running_server(*flags) as server, Connection(server) as connection:
+        assert fetch(server.metrics_address, "/healthz").status == 200
+        assert fetch(server.metrics_address, "/ready").status == 404
         server.process.terminate()
         wait_for(lambda: connection.check_health() == NOT_SERVING, "NOT_SERVING")
         assert connection.check_health(SERVICE) == NOT_SERVING
+        assert fetch(server.metrics_address, "/healthz").status == 503
         assert connection.run_auction(SMALL) == dw.run_batch_bytes(SMALL)
         server.process.kill()
 
 
-def test_a_stop_finishes_what_was_accepted_and_ends_streams_between_batches():
+def test_a_stop_finishes_what_was_accepted_and_ends_streams_between_batches(running_server):
     request = auctions.batch([auctions.slow(), auctions.small()])
     with running_server(*ENDLESS_GRACE) as server, Connection(server) as connection:
         call = connection.run_auctions.future(request)
@@ -164,7 +205,7 @@ def test_a_stop_finishes_what_was_accepted_and_ends_streams_between_batches():
 
 
 @pytest.mark.parametrize("hang", ["searching", "frozen"])
-def test_the_grace_bounds_a_stop(hang):
+def test_the_grace_bounds_a_stop(running_server, hang):
     flags = ("--grace", 0.5, *auctions.UNLIMITED_EFFORT)
     with running_server(*flags) as server, Connection(server) as connection:
         [worker] = server.workers()

@@ -3,13 +3,14 @@
 import grpc
 import pytest
 from google.protobuf import descriptor_pb2, wrappers_pb2
+from grpc_health.v1 import health_pb2
 from grpc_reflection.v1alpha import reflection_pb2
 
 import doublewide as dw
 from doublewide.v1 import auction_pb2
 from tests.service import auctions
 from tests.service.calls import SERVICE, SERVING, Connection, failure_of, linux_only
-from tests.support.server import peak_memory, running_server
+from tests.support.server import peak_memory
 
 Code = grpc.StatusCode
 
@@ -100,7 +101,7 @@ def test_millions_of_empty_elements_are_refused_unexpanded(server, connection):
 
 
 @linux_only
-def test_refused_requests_are_not_kept_in_memory():
+def test_refused_requests_are_not_kept_in_memory(running_server):
     broken = b"\xff" * 8 * 2**20
     with running_server() as server, Connection(server) as connection:
         before = peak_memory(*server.workers())
@@ -111,7 +112,7 @@ def test_refused_requests_are_not_kept_in_memory():
 
 
 @linux_only
-def test_a_batch_being_read_when_its_stream_ends_is_not_leaked():
+def test_a_batch_being_read_when_its_stream_ends_is_not_leaked(running_server):
     following = bytes(500_000)
     with running_server() as server, Connection(server) as connection:
         before = peak_memory(*server.workers())
@@ -120,7 +121,7 @@ def test_a_batch_being_read_when_its_stream_ends_is_not_leaked():
         assert peak_memory(*server.workers()) - before < 30 * len(following)
 
 
-def test_the_operator_sets_the_limits():
+def test_the_operator_sets_the_limits(running_server):
     flags = ("--max-request-bytes", 100_000, "--max-effort", 1000)
     with running_server(*flags) as server, Connection(server) as connection:
         too_large = failure_of(connection.run_auction, auctions.single(auctions.large()))
@@ -129,6 +130,7 @@ def test_the_operator_sets_the_limits():
 
         far_too_large = failure_of(connection.run_auction, bytes(4_000_000))
         assert far_too_large.code() is Code.RESOURCE_EXHAUSTED
+        assert "larger than max" in far_too_large.details()
 
         too_hard = failure_of(connection.run_auction, auctions.single(auctions.slow()))
         assert too_hard.code() is Code.OUT_OF_RANGE
@@ -138,6 +140,27 @@ def test_the_operator_sets_the_limits():
 def test_health(connection):
     assert connection.check_health() == connection.check_health(SERVICE) == SERVING
     assert failure_of(connection.check_health, "other").code() is Code.NOT_FOUND
+    listed = connection.health.List(health_pb2.HealthListRequest()).statuses
+    assert {name: listed[name].status for name in listed} == {"": SERVING, SERVICE: SERVING}
+    _, call = connection.health.Check.with_call(health_pb2.HealthCheckRequest())
+    assert dict(call.trailing_metadata())["doublewide-workers"] == "1"
+
+
+def test_an_unknown_method_is_unimplemented(connection):
+    unknown = connection.channel.unary_unary(f"/{SERVICE}/RunLottery")
+    assert failure_of(unknown, b"").code() is Code.UNIMPLEMENTED
+
+
+@pytest.mark.parametrize("compression", [grpc.Compression.Gzip, grpc.Compression.Deflate])
+def test_requests_may_be_compressed(connection, compression):
+    for count in (5, 500):
+        request = auctions.batch(auctions.varied(count))
+        expected = dw.run_batch_bytes(request)
+        assert connection.run_auctions(request, compression=compression) == expected
+        replies = connection.stream_auctions(iter([request] * 2), compression=compression)
+        assert list(replies) == [expected] * 2
+    swollen = failure_of(connection.run_auction, bytes(17 * 2**20), compression=compression)
+    assert swollen.code() is Code.OUT_OF_RANGE
 
 
 @pytest.mark.parametrize("version", ["v1", "v1alpha"])
@@ -154,3 +177,11 @@ def test_reflection_describes_the_service(connection, version):
     [file] = found.file_descriptor_response.file_descriptor_proto
     [service] = descriptor_pb2.FileDescriptorProto.FromString(file).service
     assert [m.name for m in service.method] == ["RunAuction", "RunAuctions", "StreamAuctions"]
+
+    known = [*names, f"{SERVICE}.RunAuction", "grpc.health.v1.Health.List", "doublewide.v1.Ad"]
+    asked = [ask(file_containing_symbol=symbol) for symbol in [*known, f"{SERVICE}.RunLottery"]]
+    *answers, unknown = reflect(iter(asked))
+    for symbol, answer in zip(known, answers, strict=True):
+        [file] = answer.file_descriptor_response.file_descriptor_proto
+        assert symbol.startswith(descriptor_pb2.FileDescriptorProto.FromString(file).package + ".")
+    assert unknown.error_response.error_code == Code.NOT_FOUND.value[0]

@@ -2,19 +2,14 @@
 
 import re
 import socket
-import struct
 from pathlib import Path
 
 import pytest
 
 from doublewide._cli.serve import command
-from doublewide._server.address import Address
 from tests.service.calls import SERVING, Connection, refused_start
-from tests.support.server import PATIENCE, running_server
 
 ROOT = Path(__file__).parents[2]
-SETTINGS, PING, GOAWAY = 4, 6, 7
-ACK = 1
 
 
 def test_the_operations_page_lists_every_flag():
@@ -22,19 +17,13 @@ def test_the_operations_page_lists_every_flag():
     assert listed == [option.opts[0] for option in command.params]
 
 
-@pytest.mark.parametrize("file", ["Dockerfile", "kubernetes.yaml"])
-def test_deployments_set_only_variables_that_exist(file):
-    used = set(re.findall(r"DOUBLEWIDE_\w+", (ROOT / "deploy" / file).read_text()))
-    assert used
-    assert used <= {option.envvar for option in command.params}
-
-
-def test_the_default_is_loopback():
+def test_the_default_is_grpcio_on_loopback():
     with command.make_context("serve", []) as context:
         assert context.params["listen"].is_loopback
+        assert context.params["transport"] == "grpcio"
 
 
-def test_a_variable_sets_what_no_flag_does():
+def test_a_variable_sets_what_no_flag_does(running_server):
     env = {"DOUBLEWIDE_METRICS_LISTEN": "localhost:0", "DOUBLEWIDE_WORKERS": "3"}
     with running_server("--workers", 1, env=env) as server:
         assert server.metric("workers") == 1
@@ -47,6 +36,9 @@ def test_a_variable_sets_what_no_flag_does():
         ("--listen", "127.0.0.1:65536"),
         ("--listen", "::1:50051"),
         ("--workers", "0"),
+        ("--transport", "rust"),
+        ("--client-timeout", "0"),
+        ("--record-share", "nan"),
         ("--grace", "nan"),
         ("--grace", "-1"),
         ("--max-effort", str(2**64)),
@@ -59,7 +51,7 @@ def test_a_bad_value_is_named(flag, value):
     assert value in error
 
 
-def test_ipv6():
+def test_ipv6(running_server):
     try:
         socket.create_server(("::1", 0), family=socket.AF_INET6).close()
     except OSError:
@@ -69,38 +61,14 @@ def test_ipv6():
         assert connection.check_health() == SERVING
 
 
-class Http2:
-    """Just enough HTTP/2 to see the frames that gRPC clients keep to themselves."""
-
-    def __init__(self, server):
-        address = Address.parse(server.address)
-        self.socket = socket.create_connection((address.host, address.port), PATIENCE)
-        self.socket.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
-        self.send(SETTINGS)
-
-    def send(self, kind, flags=0, payload=b""):
-        self.socket.sendall(len(payload).to_bytes(3) + bytes([kind, flags, 0, 0, 0, 0]) + payload)
-
-    def frames(self):
-        with self.socket, self.socket.makefile("rb") as reader:
-            while header := reader.read(9):
-                size, kind, flags, _ = struct.unpack(">3sBBI", header)
-                payload = reader.read(int.from_bytes(size))
-                if kind in (SETTINGS, PING) and not flags & ACK:
-                    self.send(kind, ACK, payload if kind == PING else b"")
-                yield kind, flags
-
-
-def test_keepalive_pings_on_an_idle_connection_are_welcome(server):
-    peer = Http2(server)
-    frames = peer.frames()
-    # gRPC's default policy sends GOAWAY after the third.
-    for _ in range(10):
-        peer.send(PING, payload=bytes(8))
-        assert next(f for f in frames if f in [(PING, ACK), (GOAWAY, 0)]) == (PING, ACK)
-    frames.close()
-
-
-def test_an_old_connection_is_asked_to_reconnect():
-    with running_server("--max-connection-age", 0.2) as server:
-        assert (GOAWAY, 0) in Http2(server).frames()
+def test_unknown_variables_are_warned_of_and_the_settings_are_logged(running_server, transport):
+    env = {"DOUBLEWIDE_TLS_CERTIFICATE": "secret.pem", "DOUBLEWIDE_MAX_CALLS": "7"}
+    with running_server("--grace", 3, env=env) as server:
+        [warning] = server.complaints()
+        assert warning["variable"] == "DOUBLEWIDE_TLS_CERTIFICATE"
+        assert warning["did_you_mean"] == "DOUBLEWIDE_TLS_CERT"
+        assert "secret" not in server.log()
+        [serving] = server.events("serving")
+    assert list(serving["settings"]) == [option.name for option in command.params]
+    in_force = {"transport": transport, "max_calls": 7, "grace": 3, "tls_cert": None}
+    assert in_force.items() <= serving["settings"].items()

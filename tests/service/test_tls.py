@@ -1,15 +1,21 @@
 """TLS and mutual TLS, with certificates made for the run."""
 
+import os
+import shutil
+import signal
 from types import SimpleNamespace
 
 import grpc
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, rsa
 
 from doublewide.client import Client
 from tests.service import auctions
-from tests.service.calls import failure_of, refused_start
+from tests.service.calls import METRICS, failure_of, refused_start
 from tests.support.certificates import issue
-from tests.support.server import running_server
+from tests.support.server import wait_for
+
+pytestmark = pytest.mark.slow
 
 AUCTION = auctions.small()
 
@@ -38,7 +44,7 @@ def assert_turned_away(server, **tls):
     assert failure_of(assert_served, server, **tls).code() is grpc.StatusCode.UNAVAILABLE
 
 
-def test_tls(pki):
+def test_tls(running_server, pki):
     with running_server(*pki.flags) as server:
         assert_served(server, tls_ca=pki.ca.cert)
         assert_turned_away(server)
@@ -47,7 +53,7 @@ def test_tls(pki):
         assert all(line.startswith("{") for line in server.log().splitlines())
 
 
-def test_mutual_tls(pki):
+def test_mutual_tls(running_server, pki):
     with running_server(*pki.flags, "--tls-client-ca", pki.ca.cert) as server:
         ca, client, stranger = pki.ca.cert, pki.client, pki.stranger
         assert_served(server, tls_ca=ca, tls_cert=client.cert, tls_key=client.key)
@@ -70,6 +76,89 @@ def test_bad_files_are_named_at_start(pki):
     ("host", "tls", "warns"),
     [("0.0.0.0", False, True), ("0.0.0.0", True, False), ("localhost", False, False)],
 )
-def test_plain_text_beyond_loopback_is_warned_of(pki, host, tls, warns):
+def test_plain_text_beyond_loopback_is_warned_of(running_server, pki, host, tls, warns):
     with running_server("--listen", f"{host}:0", *(pki.flags if tls else ())) as server:
         assert ("without TLS" in server.log()) is warns
+
+
+def flags_of(certificate):
+    return "--tls-cert", certificate.cert, "--tls-key", certificate.key
+
+
+@pytest.mark.parametrize(
+    "make_key",
+    [
+        lambda: rsa.generate_private_key(65537, 2048),
+        lambda: ec.generate_private_key(ec.SECP384R1()),
+    ],
+    ids=["RSA", "P-384"],
+)
+def test_the_keys_that_are_advised_work(running_server, pki, tmp_path, make_key):
+    with running_server(*flags_of(issue(tmp_path, "server", pki.ca, secret=make_key()))) as server:
+        assert_served(server, tls_ca=pki.ca.cert)
+
+
+@pytest.mark.parametrize(
+    "make_key",
+    [
+        ed25519.Ed25519PrivateKey.generate,
+        ed448.Ed448PrivateKey.generate,
+        lambda: ec.generate_private_key(ec.SECP521R1()),
+    ],
+    ids=["Ed25519", "Ed448", "P-521"],
+)
+def test_a_key_that_would_fail_handshakes_stops_the_start(transport, pki, tmp_path, make_key):
+    certificate = issue(tmp_path, "server", pki.ca, secret=make_key())
+    error = refused_start("--transport", transport, *flags_of(certificate))
+    assert f"--tls-key: the {transport} transport cannot serve {certificate.key}" in error
+    assert "P-256" in error
+
+
+@pytest.mark.parametrize(
+    ("days", "problem"), [((-9, -2), "has expired"), ((2, 20_000), "is not valid yet")]
+)
+def test_a_certificate_out_of_its_dates_is_warned_of(running_server, pki, tmp_path, days, problem):
+    certificate = issue(tmp_path, "server", pki.ca, days=days)
+    with running_server(*flags_of(certificate), *METRICS) as server:
+        [warning] = server.complaints()
+        assert problem in warning["event"]
+        expiry = server.metric("certificate_expiry_timestamp_seconds")
+        assert expiry == certificate.expires.timestamp()
+
+
+def test_certificates_are_reloaded_and_bad_ones_are_not(running_server, pki, tmp_path):
+    def logged(event, count):
+        wait_for(lambda: len(server.events(event)) == count, event)
+
+    def is_served(**tls):
+        try:
+            assert_served(server, **tls)
+        except grpc.RpcError:
+            return False
+        return True
+
+    own = issue(tmp_path, "server", pki.ca)
+    client_ca = shutil.copy(pki.ca.cert, tmp_path)
+    old = {"tls_ca": pki.ca.cert, "tls_cert": pki.client.cert, "tls_key": pki.client.key}
+    new = {"tls_ca": pki.other_ca.cert, "tls_cert": pki.stranger.cert, "tls_key": pki.stranger.key}
+    flags = (*flags_of(own), "--tls-client-ca", client_ca)
+    with running_server(*flags) as server, Client(server.address, **old) as connected:
+        assert connected.run(AUCTION) == AUCTION.run()
+        own.key.write_text("half written")
+        server.process.send_signal(signal.SIGHUP)
+        logged("certificates not reloaded: the old ones stay", 1)
+        issue(tmp_path, "server", pki.ca, days=(-9, -2))
+        logged("certificates not reloaded: the old ones stay", 2)
+        assert_served(server, **old)
+
+        issue(tmp_path, "server", pki.other_ca)
+        shutil.copy(pki.other_ca.cert, client_ca)
+        logged("certificates reloaded", 1)
+        wait_for(lambda: is_served(**new), "the new certificates")
+        assert connected.run(AUCTION) == AUCTION.run()
+        connected.close()
+        assert_turned_away(server, **old | {"tls_ca": pki.other_ca.cert})
+
+        os.kill(*server.workers(), signal.SIGKILL)
+        logged("worker started", 2)
+        wait_for(lambda: is_served(**new), "the next worker to have them too")

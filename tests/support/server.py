@@ -16,7 +16,7 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 PATIENCE = 60
-TRANSPORTS = ("grpcio",)
+TRANSPORTS = ("grpcio", "native")
 SERVE = [str(Path(sys.executable).with_name("doublewide")), "serve"]
 
 _Variables = Mapping[str, str | None]

@@ -9,7 +9,7 @@ from doublewide._server.settings import Settings, options
 
 @click.command("serve", params=options())
 def command(**settings: Any) -> None:
-    """Serve auctions over gRPC, until SIGTERM or Ctrl-C."""
+    """Serve auctions over gRPC, and on the native transport HTTP/JSON, until SIGTERM or Ctrl-C."""
     # Here, so that `doublewide --help` does not load the server.
     from doublewide._server.supervisor import serve
 

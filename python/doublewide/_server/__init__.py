@@ -1,4 +1,5 @@
-"""The gRPC server: a supervisor, and worker processes that share one port.
+"""The server: a supervisor, and worker processes that share one port.
 
-Only the workers load grpc. They hand each request to Rust as bytes, and never parse it.
+A worker runs one of two transports, grpcio or native. Either hands each request to Rust as bytes,
+and never parses it. Only the workers load grpc.
 """

@@ -3,9 +3,13 @@
 # `_setting` makes a field, not a default to be shared.
 # ruff: noqa: RUF009
 
+import contextlib
 import dataclasses
+import difflib
 import math
 import os
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +18,34 @@ import click
 from doublewide import _native
 from doublewide._server.address import CAN_SHARE_PORT, Address
 
+_PREFIX = "DOUBLEWIDE_"
+# Kept back from the grace, for the supervisor to kill what is left and exit.
+_EXIT_SECONDS = 0.5
+
 _COUNT = click.IntRange(1, 2**16)
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
-def _seconds(text: str) -> float:
-    if not (text.replace(".", "", 1).isdecimal() and float(text) <= 86_400):
-        raise ValueError(f"{text!r} is not a number of seconds from 0 to 86400")
-    return float(text)
+def _number(what: str, least: float, most: float) -> Callable[[str], float]:
+    """Unlike `click.FloatRange`, this refuses NaN."""
+
+    def parse(text: str) -> float:
+        with contextlib.suppress(ValueError):
+            if least <= float(text) <= most:
+                return float(text)
+        raise ValueError(f"{text!r} is not {what} from {least} to {most}")
+
+    return parse
 
 
-def _usable_cores() -> int:
+_seconds = _number("a number of seconds", 0, 86_400)
+_timeout = _number("a number of seconds", 0.1, 86_400)
+
+
+def usable_cores() -> int:
     """Count the cores that the affinity mask and a container's CPU quota leave to this process."""
-    if not CAN_SHARE_PORT:
-        return 1
+    if sys.platform != "linux":
+        return os.cpu_count() or 1
     cores = len(os.sched_getaffinity(0))
     for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         try:
@@ -46,6 +64,12 @@ def _setting(metavar: str, kind: object, help: str, **option: object) -> Any:
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
+    transport: str = _setting(
+        "NAME",
+        click.Choice(["grpcio", "native"]),
+        "grpcio, or native: far less processor time per call, and HTTP/JSON on the same port.",
+        default="grpcio",
+    )
     listen: Address = _setting(
         "HOST:PORT", Address.parse, "Where to serve. Port 0 picks one.", default="127.0.0.1:50051"
     )
@@ -53,7 +77,7 @@ class Settings:
         "N",
         _COUNT if CAN_SHARE_PORT else click.IntRange(1, 1),
         "Processes that share the port.",
-        default=_usable_cores,
+        default=usable_cores if CAN_SHARE_PORT else 1,
         show_default="the usable cores",
     )
     metrics_listen: Address | None = _setting(
@@ -89,6 +113,18 @@ class Settings:
         "Ask clients to reconnect this often, which spreads them over new servers. 0 is never.",
         default="0",
     )
+    idle_timeout: float = _setting(
+        "SECONDS",
+        _timeout,
+        "After this much quiet, a gRPC client is pinged and an HTTP client is disconnected.",
+        default="60",
+    )
+    client_timeout: float = _setting(
+        "SECONDS",
+        _timeout,
+        "How long a client may take over a handshake, a ping or, on native, sending a request.",
+        default="20",
+    )
     drain_delay: float = _setting(
         "SECONDS",
         _seconds,
@@ -96,6 +132,20 @@ class Settings:
         default="1",
     )
     grace: float = _setting("SECONDS", _seconds, "After SIGTERM, exit within this.", default="10")
+    record: Path | None = _setting(
+        "DIR",
+        click.Path(file_okay=False, path_type=Path),
+        "Keep each auction and its result here, for audit and replay. The files hold bids.",
+    )
+    record_share: float = _setting(
+        "FRACTION", _number("a share", 0, 1), "The share to keep, by auction id.", default="1"
+    )
+    record_max_bytes: int = _setting(
+        "N",
+        click.IntRange(2**16, 2**63 - 1),
+        "The most that the records may take up. The oldest make way.",
+        default=10 * 2**30,
+    )
     log_level: str = _setting(
         "LEVEL",
         click.Choice(["info", "warning", "error"], case_sensitive=False),
@@ -103,13 +153,29 @@ class Settings:
         default="info",
     )
 
+    @property
+    def seconds_to_stop(self) -> float:
+        """A worker's part of the grace."""
+        return max(self.grace - _EXIT_SECONDS, self.grace * 0.75)
+
+
+def unknown_variables() -> dict[str, str | None]:
+    """Variables that look meant for the server but set nothing, each with the likeliest name."""
+    names = [field.name.upper() for field in dataclasses.fields(Settings)]
+    unknown = {}
+    for variable in sorted(os.environ):
+        if variable.upper().startswith(_PREFIX) and variable.removeprefix(_PREFIX) not in names:
+            alike = difflib.get_close_matches(variable.upper().removeprefix(_PREFIX), names, 1)
+            unknown[variable] = _PREFIX + alike[0] if alike else None
+    return unknown
+
 
 def options() -> list[click.Parameter]:
     """Declare a flag and an environment variable for each field of `Settings`."""
     return [
         click.Option(
             ["--" + field.name.replace("_", "-")],
-            envvar="DOUBLEWIDE_" + field.name.upper(),
+            envvar=_PREFIX + field.name.upper(),
             show_envvar=True,
             **{"show_default": True, **field.metadata},
         )

@@ -1,98 +1,77 @@
-"""A worker process: one `grpc.aio` server on the shared port. The supervisor runs this module."""
+"""A worker process: one transport on the shared port. The supervisor runs this module."""
 
 import asyncio
+import contextlib
 import os
 import pickle
 import signal
 import sys
 import threading
+from typing import NoReturn
 
-import grpc
 import uvloop
 
-from doublewide._protocol import SERVICE
-from doublewide._server import logs
-from doublewide._server.address import CAN_SHARE_PORT
+from doublewide import _native
+from doublewide._server import logs, recording, signals
 from doublewide._server.assignment import READY, Assignment
-from doublewide._server.counters import map_counters
-from doublewide._server.service import AuctionService
-from doublewide._server.settings import Settings
-from doublewide._server.standard_services import StandardServices
-from doublewide._server.tls import Tls
+from doublewide._server.transport import Transport, start_transport
+
+# Kept back from the time to stop, to write the last records.
+_RECORD_SECONDS = 0.3
 
 
 def main() -> None:
+    # They are for the supervisor, but `pkill` and the like send them to every process.
+    for number in (signals.RELOAD, *signals.IGNORED):
+        signal.signal(number, signal.SIG_IGN)
     assignment: Assignment = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_exit_with_supervisor, daemon=True).start()
     logs.configure(assignment.settings.log_level)
     uvloop.run(_serve(assignment))
 
 
-def _exit_with_supervisor() -> None:
-    # The pipe closes however the supervisor ends, SIGKILL included.
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(1)
+async def _serve(assignment: Assignment) -> NoReturn:
+    settings, loop = assignment.settings, asyncio.get_running_loop()
+    terminated = asyncio.Event()
+    for number in signals.STOP:
+        loop.add_signal_handler(number, terminated.set)
 
-
-async def _serve(assignment: Assignment) -> None:
-    settings = assignment.settings
-    counters = map_counters(assignment.counters_descriptor)[assignment.slot]
-    terminated, draining = asyncio.Event(), asyncio.Event()
-    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, terminated.set)
-
-    standard = StandardServices(settings.workers, draining)
-    auctions = AuctionService(settings, counters, draining)
-    server = grpc.aio.server(options=_transport_options(settings))
-    # A registered method has a backlog of its own, so a flood of calls delays no health check.
-    for service, handlers in {
-        SERVICE: auctions.handlers(),
-        **standard.handlers_by_service(),
-    }.items():
-        server.add_registered_method_handlers(service, handlers)
-    if assignment.tls:
-        server.add_secure_port(str(settings.listen), _credentials(assignment.tls))
-    else:
-        server.add_insecure_port(str(settings.listen))
-    await standard.report_serving()
-    await server.start()
+    counters = _native.Counters(assignment.counters_descriptor)
+    try:
+        recorder = recording.open_recorder(settings)
+    except OSError as error:
+        # A worker that replaces another finds the disk as it is, and must serve all the same.
+        logs.error("this worker cannot record", reason=str(error))
+        recorder = None
+    transport = await start_transport(settings, assignment.tls, counters, recorder)
+    threading.Thread(target=_follow_supervisor, args=(transport, recorder), daemon=True).start()
+    reporting = recorder and asyncio.create_task(recording.keep_reporting(recorder, counters))
     os.write(sys.stdout.fileno(), READY)
 
     await terminated.wait()
-    await standard.report_not_serving()
-    delay = min(settings.drain_delay, settings.grace / 2)
-    await asyncio.sleep(delay)
-    draining.set()
-    await server.stop(settings.grace - delay)
+    end = loop.time() + settings.seconds_to_stop
+    try:
+        async with asyncio.timeout_at(end - min(_RECORD_SECONDS, settings.seconds_to_stop / 4)):
+            await transport.report_not_serving()
+            await asyncio.sleep(min(settings.drain_delay, settings.grace / 2))
+            await transport.drain()
+    except TimeoutError:
+        logs.warning("calls cut off at the end of the grace")
+    if recorder and reporting:
+        reporting.cancel()
+        recorder.close(end - loop.time())
+        recording.report(recorder, counters)
+    # An ordinary exit would wait for any thread that is still searching.
+    os._exit(0)
 
 
-def _transport_options(settings: Settings) -> list[tuple[str, int]]:
-    options = {
-        "grpc.so_reuseport": int(CAN_SHARE_PORT),
-        # Calls that the event loop has yet to reach wait inside gRPC, so only gRPC can shed them.
-        "grpc.server.max_pending_requests": settings.max_backlog,
-        "grpc.server.max_pending_requests_hard_limit": settings.max_backlog,
-        # The headroom lets the engine refuse an oversized request by naming the limit.
-        "grpc.max_receive_message_length": 2 * settings.max_request_bytes + 2**20,
-        # A fixed window holds a stream's next batches, and bounds what a stalled one can hold.
-        # Probing for its size would add a ping to most unary calls.
-        "grpc.http2.bdp_probe": 0,
-        "grpc.http2.lookahead_bytes": 2**20,
-        # By default, a client that pings more than once in five minutes is sent away.
-        "grpc.http2.max_ping_strikes": 0,
-        "grpc.keepalive_permit_without_calls": 1,
-        # Frees the streams of a client that has vanished.
-        "grpc.keepalive_time_ms": 60_000,
-        "grpc.keepalive_timeout_ms": 20_000,
-    }
-    if settings.max_connection_age:
-        options["grpc.max_connection_age_ms"] = round(settings.max_connection_age * 1000)
-    return list(options.items())
-
-
-def _credentials(tls: Tls) -> grpc.ServerCredentials:
-    return grpc.ssl_server_credentials(
-        [(tls.key, tls.cert)], tls.client_ca, require_client_auth=tls.client_ca is not None
-    )
+def _follow_supervisor(transport: Transport, recorder: _native.Recorder | None) -> NoReturn:
+    # The pipe closes however the supervisor ends, SIGKILL included.
+    with contextlib.suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            transport.set_tls(pickle.load(sys.stdin.buffer))
+    if recorder:
+        recorder.close(_RECORD_SECONDS)
+    os._exit(1)
 
 
 if __name__ == "__main__":

@@ -1,129 +1,165 @@
-//! What the server calls: raw requests in, raw replies out, and a way to stop the work.
+//! `doublewide_server`, for the Python side of a worker.
 
-use std::num::NonZero;
-use std::sync::atomic::{AtomicBool, Ordering};
+mod native;
+
+use std::os::fd::RawFd;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use doublewide_auction::{Code, Refusal};
-use doublewide_wire::Settings;
+use doublewide_server::counters::{self, SharedCounters};
+use doublewide_server::{Limits, Method, Status};
+use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::{IntoPyDict, PyDict};
 
-use crate::errors::{detached, guarded, raise};
+use crate::record::Recorder;
 
-/// Decoding cannot be stopped, so only this much is tried on an event loop: about 1,500 ads.
-const QUICK_BYTES: usize = 64 << 10;
-/// A pass over a large table cannot be stopped either, so it is declined beforehand.
-const QUICK_EFFORT: u64 = 200_000;
-const QUICK_TIME: Duration = Duration::from_micros(300);
-
-#[pyclass(frozen, module = "doublewide._native")]
-pub(crate) struct Stop {
-    is_cancelled: AtomicBool,
-    deadline: Option<Instant>,
-}
-
-#[pymethods]
-impl Stop {
-    #[new]
-    #[pyo3(signature = (seconds=None))]
-    fn new(seconds: Option<f64>) -> Self {
-        // A deadline too far off to represent is none.
-        let time = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds.max(0.0)).ok());
-        Self::after(time)
-    }
-
-    fn cancel(&self) {
-        self.is_cancelled.store(true, Ordering::Relaxed);
-    }
-}
-
-impl Stop {
-    fn after(time: Option<Duration>) -> Self {
-        let deadline = time.and_then(|time| Instant::now().checked_add(time));
-        Self { is_cancelled: AtomicBool::new(false), deadline }
-    }
-
-    fn is_due(&self) -> bool {
-        self.is_cancelled.load(Ordering::Relaxed)
-            || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
-    }
-}
-
-#[pyclass(frozen, get_all, module = "doublewide._native")]
-pub(crate) struct Reply {
-    data: Py<PyBytes>,
-    auctions: usize,
-    refusals: (usize, usize, usize),
-}
-
-impl Reply {
-    fn new(py: Python<'_>, reply: &doublewide_wire::Reply) -> Self {
-        let count = |code| reply.refusals.iter().filter(|&&refused| refused == code).count();
-        Self {
-            data: PyBytes::new(py, &reply.bytes).unbind(),
-            auctions: reply.auctions,
-            refusals: [Code::InvalidArgument, Code::LimitExceeded, Code::Internal]
-                .map(count)
-                .into(),
-        }
-    }
-}
-
-#[pyclass(frozen, module = "doublewide._native")]
-pub(crate) struct Engine {
-    max_effort: u64,
-    max_request_bytes: usize,
-}
-
-#[pymethods]
-impl Engine {
-    #[new]
-    fn new(max_effort: u64, max_request_bytes: usize) -> Self {
-        Self { max_effort, max_request_bytes }
-    }
-
-    fn answer(&self, py: Python<'_>, data: &[u8], batch: bool, stop: &Stop) -> PyResult<Reply> {
-        Ok(Reply::new(py, &detached(py, || self.run(data, batch, stop, u64::MAX))?))
-    }
-
-    fn answer_if_quick(&self, py: Python<'_>, data: &[u8], batch: bool) -> PyResult<Option<Reply>> {
-        if data.len() > QUICK_BYTES {
-            return Ok(None);
-        }
-        match guarded(|| self.run(data, batch, &Stop::after(Some(QUICK_TIME)), QUICK_EFFORT)) {
-            Ok(reply) => Ok(Some(Reply::new(py, &reply))),
-            Err(refusal) if refusal.code == Code::Stopped => Ok(None),
-            Err(refusal) => Err(raise(refusal)),
-        }
-    }
-}
-
-impl Engine {
-    fn run(
-        &self,
-        data: &[u8],
-        batch: bool,
-        stop: &Stop,
-        stop_after: u64,
-    ) -> Result<doublewide_wire::Reply, Refusal> {
-        let settings = Settings {
-            max_effort: self.max_effort,
-            max_request_bytes: self.max_request_bytes,
-            stop_after,
-            should_stop: &|| stop.is_due(),
-        };
-        if batch {
-            // A server spreads its load over worker processes, not over threads of one call.
-            doublewide_wire::answer_batch(data, &settings, NonZero::new(1))
-        } else {
-            doublewide_wire::answer_one(data, &settings)
-        }
-    }
-}
+pyo3::create_exception!(doublewide._native, StatusError, PyException, "Ends a call.");
 
 pub(crate) fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Engine>()?;
-    module.add_class::<Reply>()?;
-    module.add_class::<Stop>()
+    module.add("StatusError", module.py().get_type::<StatusError>())?;
+    module.add_class::<Counters>()?;
+    module.add_class::<Service>()?;
+    module.add_class::<Place>()?;
+    module.add_class::<Call>()?;
+    module.add_class::<native::NativeServer>()
+}
+
+fn raise(status: Status) -> PyErr {
+    StatusError::new_err((status.code as u8, status.message, status.error))
+}
+
+/// Negative is zero, and too long to represent is the longest.
+fn duration(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX)
+}
+
+fn method_named(name: &str) -> PyResult<Method> {
+    Method::named(name).ok_or_else(|| PyValueError::new_err(format!("no RPC is named {name}")))
+}
+
+#[pyclass(frozen, module = "doublewide._native")]
+struct Counters(Arc<SharedCounters>);
+
+#[pymethods]
+impl Counters {
+    #[classattr]
+    const FILE_BYTES: usize = size_of::<counters::Counters>();
+    #[classattr]
+    const HEARTBEAT_SECONDS: f64 = counters::HEARTBEAT.as_secs_f64();
+    #[classattr]
+    const NANOSECOND_BOUNDS: [u64; counters::TIME_BOUNDS.len()] = counters::TIME_BOUNDS;
+    #[classattr]
+    const BATCH_BOUNDS: [u64; counters::BATCH_BOUNDS.len()] = counters::BATCH_BOUNDS;
+
+    #[new]
+    fn new(descriptor: RawFd) -> PyResult<Self> {
+        Ok(Self(Arc::new(SharedCounters::map(descriptor)?)))
+    }
+
+    fn beat(&self, seconds: f64) {
+        self.0.beat(duration(seconds));
+    }
+
+    fn beats(&self) -> u64 {
+        self.0.beats()
+    }
+
+    fn count_records(&self, recorded: usize, dropped: usize) {
+        self.0.recorded.add(recorded);
+        self.0.dropped_records.add(dropped);
+    }
+
+    fn forget_streams(&self) {
+        self.0.forget_streams();
+    }
+
+    fn snapshot<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.0.snapshot().into_py_dict(py)
+    }
+}
+
+#[pyclass(frozen, module = "doublewide._native")]
+struct Service(Arc<doublewide_server::Service>);
+
+#[pymethods]
+impl Service {
+    #[new]
+    fn new(
+        settings: &Bound<'_, PyAny>,
+        counters: &Counters,
+        recorder: Option<&Recorder>,
+    ) -> PyResult<Self> {
+        let limits = Limits {
+            max_effort: settings.getattr("max_effort")?.extract()?,
+            max_request_bytes: settings.getattr("max_request_bytes")?.extract()?,
+            max_calls: settings.getattr("max_calls")?.extract()?,
+            max_streams: settings.getattr("max_streams")?.extract()?,
+        };
+        let (counters, recorder) = (Arc::clone(&counters.0), recorder.map(Recorder::shared));
+        Ok(Self(Arc::new(doublewide_server::Service::new(limits, counters, recorder))))
+    }
+
+    #[getter]
+    fn max_received_bytes(&self) -> usize {
+        self.0.limits.max_received_bytes()
+    }
+
+    #[staticmethod]
+    fn shutting_down(py: Python<'_>) -> Py<PyAny> {
+        raise(Status::shutting_down()).into_value(py).into_any()
+    }
+
+    fn admit(&self, method: &str) -> PyResult<Place> {
+        Ok(Place(Some(self.0.admit(method_named(method)?).map_err(raise)?)))
+    }
+
+    fn call(
+        &self,
+        method: &str,
+        seconds_left: Option<f64>,
+        seconds_waited: f64,
+        metadata: &Bound<'_, PyAny>,
+    ) -> PyResult<Call> {
+        // Binary headers, whose values are bytes, hold nothing that is recorded.
+        let headers: Vec<(PyBackedStr, PyBackedStr)> =
+            metadata.try_iter()?.filter_map(|pair| pair.ok()?.extract().ok()).collect();
+        let header = |name: &str| headers.iter().find(|(key, _)| *key == *name);
+        let caller = self.0.caller(|name| header(name).map(|(_, value)| value.as_bytes()));
+        let (method, timeout) = (method_named(method)?, seconds_left.map(duration));
+        let call = doublewide_server::Call::new(method, Instant::now(), timeout, caller);
+        Ok(Call { service: self.0.clone(), inner: call.after_waiting(duration(seconds_waited)) })
+    }
+}
+
+#[pyclass(module = "doublewide._native")]
+struct Place(Option<doublewide_server::Place>);
+
+#[pymethods]
+impl Place {
+    fn close(&mut self) {
+        self.0.take();
+    }
+}
+
+#[pyclass(frozen, module = "doublewide._native")]
+struct Call {
+    service: Arc<doublewide_server::Service>,
+    inner: doublewide_server::Call,
+}
+
+#[pymethods]
+impl Call {
+    fn answer_if_quick(&self, request: &[u8]) -> PyResult<Option<Vec<u8>>> {
+        self.service.answer_if_quick(&self.inner, request).transpose().map_err(raise)
+    }
+
+    fn answer(&self, py: Python<'_>, request: &[u8]) -> PyResult<Vec<u8>> {
+        py.detach(|| self.service.answer(&self.inner, request)).map_err(raise)
+    }
+
+    fn abandon(&self) {
+        self.service.abandon(&self.inner);
+    }
 }

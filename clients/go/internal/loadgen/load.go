@@ -1,9 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"io"
+	"net/http"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -18,33 +22,65 @@ const (
 	batchesInFlight = 4
 )
 
-func call(conn *grpc.ClientConn, request []byte) error {
-	ctx, cancel := context.WithTimeout(context.Background(), callDeadline)
-	defer cancel()
-	return conn.Invoke(ctx, pb.AuctionService_RunAuction_FullMethodName, request, nil)
+// A sender makes one unary call.
+type sender func(request []byte) error
+
+func overGRPC(conn *grpc.ClientConn) sender {
+	return func(request []byte) error {
+		ctx, cancel := context.WithTimeout(context.Background(), callDeadline)
+		defer cancel()
+		return conn.Invoke(ctx, pb.AuctionService_RunAuction_FullMethodName, request, nil)
+	}
+}
+
+// overHTTP posts JSON over HTTP/1.1, with a connection for each caller.
+func overHTTP(server string, callers int) sender {
+	client := &http.Client{Transport: &http.Transport{
+		MaxIdleConnsPerHost: callers,
+		// Holds a whole request, which then takes one write.
+		WriteBufferSize: 32 << 10,
+	}}
+	url := "http://" + server + pb.AuctionService_RunAuction_FullMethodName
+	return func(request []byte) error {
+		response, err := client.Post(url, "application/json", bytes.NewReader(request))
+		if err != nil {
+			return err
+		}
+		defer response.Body.Close()
+		if response.StatusCode != http.StatusOK {
+			return errors.New(response.Status)
+		}
+		_, err = io.Copy(io.Discard, response.Body)
+		return err
+	}
 }
 
 func microsecondsSince(start time.Time) float64 {
 	return float64(time.Since(start)) / float64(time.Microsecond)
 }
 
-// callInTurn starts each call when the last is answered, which measures the bare round trip.
-func callInTurn(conn *grpc.ClientConn, requests [][]byte, end time.Time) ([]float64, error) {
-	var latencies []float64
-	for i := 0; time.Now().Before(end); i++ {
-		start := time.Now()
-		if err := call(conn, requests[i%len(requests)]); err != nil {
-			return nil, err
-		}
-		latencies = append(latencies, microsecondsSince(start))
+// callInTurn has each caller start a call when its last is answered. One caller measures the bare
+// round trip, and many the most that the server can do.
+func callInTurn(send sender, requests [][]byte, callers int, end time.Time) []float64 {
+	latencies := make([][]float64, callers)
+	var running sync.WaitGroup
+	for caller := range callers {
+		running.Go(func() {
+			for i := caller; time.Now().Before(end); i += callers {
+				start := time.Now()
+				check(send(requests[i%len(requests)]))
+				latencies[caller] = append(latencies[caller], microsecondsSince(start))
+			}
+		})
 	}
-	return latencies, nil
+	running.Wait()
+	return slices.Concat(latencies...)
 }
 
 // callAtRate starts calls on a fixed schedule, whether or not earlier ones are answered. Latency
 // counts from when a call was due, so a stall shows in every call that it delayed.
 func callAtRate(
-	conn *grpc.ClientConn, requests [][]byte, rate float64, end time.Time,
+	send sender, requests [][]byte, rate float64, end time.Time,
 ) (latencies []float64, failures int) {
 	var mutex sync.Mutex
 	var calls sync.WaitGroup
@@ -54,7 +90,7 @@ func callAtRate(
 		calls.Add(1)
 		go func() {
 			defer calls.Done()
-			err := call(conn, requests[i%len(requests)])
+			err := send(requests[i%len(requests)])
 			latency := microsecondsSince(due)
 			mutex.Lock()
 			defer mutex.Unlock()

@@ -1,4 +1,4 @@
-// Loadgen drives a server for benchmarks/service.py, and prints what it measured as JSON.
+// Loadgen drives a server for the benchmarks, and prints what it measured as JSON.
 //
 // Requests are serialized beforehand and replies are not parsed, so that the generator's own work
 // stays small beside the server's.
@@ -17,15 +17,20 @@ import (
 	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/mem"
+	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
 	pb "doublewide/clients/go/doublewidev1"
 )
 
 type report struct {
-	// Of each answered unary call, in microseconds.
+	// Unary calls that were answered, and that were not.
+	Calls    int `json:"calls"`
+	Failures int `json:"failures"`
+	// Calls of a flood that flow control kept from being sent.
+	HeldBack int `json:"held_back"`
+	// Of each answered unary call, in microseconds. A flood has none.
 	Latencies []float64 `json:"latencies"`
-	Failures  int       `json:"failures"`
 	// Answered on the stream.
 	Batches int     `json:"batches"`
 	Seconds float64 `json:"seconds"`
@@ -33,50 +38,56 @@ type report struct {
 
 func main() {
 	server := flag.String("server", "", "the server's HOST:PORT")
-	unary := flag.String("unary", "", "a RunAuctionsRequest file, whose auctions are sent one to a call")
-	rate := flag.Float64("rate", 0, "unary calls a second; 0 starts each when the last is answered")
-	stream := flag.String("stream", "", "a StreamAuctionsRequest file, whose auctions are streamed")
+	mode := flag.String("mode", "grpc", "grpc, json or flood for unary calls, or stream")
+	auctions := flag.String("auctions", "", "a file that holds a RunAuctionsRequest")
+	callers := flag.Int("callers", 1, "callers that each wait for one answer at a time")
+	rate := flag.Float64("rate", 0, "calls a second, in place of callers")
 	batch := flag.Int("batch", 128, "auctions in each batch of the stream")
 	duration := flag.Duration("duration", time.Second, "how long to run")
 	flag.Parse()
-	if *server == "" || *unary+*stream == "" {
-		log.Fatal("give -server, and -unary or -stream or both")
-	}
-
-	var calls, batches [][]byte
-	var callConn, streamConn *grpc.ClientConn
-	if *unary != "" {
-		calls, callConn = unaryRequests(load(*unary)), connect(*server)
-	}
-	if *stream != "" {
-		batches, streamConn = streamRequests(load(*stream), *batch), connect(*server)
-	}
+	workload := load(*auctions)
 
 	var measured report
+	var run func(end time.Time)
+	unary := func(send sender, requests [][]byte) func(time.Time) {
+		return func(end time.Time) {
+			if *rate > 0 {
+				measured.Latencies, measured.Failures = callAtRate(send, requests, *rate, end)
+			} else {
+				measured.Latencies = callInTurn(send, requests, *callers, end)
+			}
+			measured.Calls = len(measured.Latencies)
+		}
+	}
+	switch *mode {
+	case "grpc":
+		run = unary(overGRPC(connect(*server)), unaryRequests(workload, proto.Marshal))
+	case "json":
+		run = unary(overHTTP(*server, *callers), unaryRequests(workload, protojson.Marshal))
+	case "flood":
+		requests := unaryRequests(workload, proto.Marshal)
+		run = func(end time.Time) { measured = flood(*server, requests, *callers, *rate, end) }
+	case "stream":
+		conn, batches := connect(*server), streamRequests(workload, *batch)
+		run = func(end time.Time) { measured.Batches = must(streamUntil(conn, batches, end)) }
+	default:
+		log.Fatalf("no mode is named %q", *mode)
+	}
+
 	start := time.Now()
-	end := start.Add(*duration)
-	streamed := make(chan int, 1)
-	if streamConn != nil {
-		go func() { streamed <- must(streamUntil(streamConn, batches, end)) }()
-	}
-	if callConn != nil && *rate > 0 {
-		measured.Latencies, measured.Failures = callAtRate(callConn, calls, *rate, end)
-	} else if callConn != nil {
-		measured.Latencies = must(callInTurn(callConn, calls, end))
-	}
-	if streamConn != nil {
-		measured.Batches = <-streamed
-	}
+	run(start.Add(*duration))
 	measured.Seconds = time.Since(start).Seconds()
-	if err := json.NewEncoder(os.Stdout).Encode(measured); err != nil {
+	check(json.NewEncoder(os.Stdout).Encode(measured))
+}
+
+func check(err error) {
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
 func must[T any](value T, err error) T {
-	if err != nil {
-		log.Fatal(err)
-	}
+	check(err)
 	return value
 }
 
@@ -98,15 +109,15 @@ func connect(server string) *grpc.ClientConn {
 
 func load(path string) *pb.RunAuctionsRequest {
 	workload := &pb.RunAuctionsRequest{}
-	if err := proto.Unmarshal(must(os.ReadFile(path)), workload); err != nil {
-		log.Fatal(err)
-	}
+	check(proto.Unmarshal(must(os.ReadFile(path)), workload))
 	return workload
 }
 
-func unaryRequests(workload *pb.RunAuctionsRequest) (requests [][]byte) {
+func unaryRequests(
+	workload *pb.RunAuctionsRequest, marshal func(proto.Message) ([]byte, error),
+) (requests [][]byte) {
 	for _, auction := range workload.GetAuctions() {
-		requests = append(requests, must(proto.Marshal(&pb.RunAuctionRequest{Auction: auction})))
+		requests = append(requests, must(marshal(&pb.RunAuctionRequest{Auction: auction})))
 	}
 	return requests
 }

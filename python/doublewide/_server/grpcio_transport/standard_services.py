@@ -5,17 +5,16 @@ from collections.abc import AsyncIterable, Awaitable, Callable
 from typing import Any
 
 import grpc
+from google.protobuf.message import DecodeError
 from grpc_health.v1 import health, health_pb2
-from grpc_reflection.v1alpha import reflection, reflection_pb2
 
+from doublewide import _native
 from doublewide._protocol import SERVICE, WORKERS_TRAILER
-from doublewide._server.service import SHUTTING_DOWN, Handlers
+from doublewide._server import reflection
+from doublewide._server.grpcio_transport.service import Handlers, with_statuses
 
 _Context = grpc.aio.ServicerContext[Any, Any]
 _StreamHandler = Callable[[Any, _Context], Awaitable[None]]
-
-# The library speaks v1alpha only. v1 has the same messages under another name.
-_REFLECTION_V1 = "grpc.reflection.v1.ServerReflection"
 
 
 class StandardServices:
@@ -23,10 +22,6 @@ class StandardServices:
         self._workers = workers
         self._draining = draining
         self._health = health.aio.HealthServicer()
-        # The stubs take its async generator for a coroutine.
-        self._reflection: Any = reflection.aio.ReflectionServicer(
-            [SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        )
 
     async def report_serving(self) -> None:
         await self._health.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
@@ -39,26 +34,28 @@ class StandardServices:
             health_pb2.HealthCheckRequest.FromString,
             health_pb2.HealthCheckResponse.SerializeToString,
         )
-        check = grpc.unary_unary_rpc_method_handler(self._check, *codec)
-        watch = grpc.unary_stream_rpc_method_handler(self._until_drain(self._health.Watch), *codec)
-        reflect = grpc.stream_stream_rpc_method_handler(
-            self._until_drain(self._reflect),
-            reflection_pb2.ServerReflectionRequest.FromString,
-            reflection_pb2.ServerReflectionResponse.SerializeToString,
-        )
+        watch = self._until_drain(self._health.Watch)
+        reflect: grpc.RpcMethodHandler[bytes, bytes]
+        reflect = grpc.stream_stream_rpc_method_handler(self._until_drain(_reflect))
         return {
-            health.SERVICE_NAME: {"Check": check, "Watch": watch},
-            reflection.SERVICE_NAME: {"ServerReflectionInfo": reflect},
-            _REFLECTION_V1: {"ServerReflectionInfo": reflect},
+            health.SERVICE_NAME: {
+                "Check": grpc.unary_unary_rpc_method_handler(self._check, *codec),
+                "List": grpc.unary_unary_rpc_method_handler(self._list),
+                "Watch": grpc.unary_stream_rpc_method_handler(watch, *codec),
+            },
+            **{name: {"ServerReflectionInfo": reflect} for name in reflection.SERVICES},
         }
 
     async def _check(self, request: Any, context: _Context) -> Any:
         context.set_trailing_metadata([(WORKERS_TRAILER, str(self._workers))])
         return await self._health.Check(request, context)
 
-    async def _reflect(self, requests: AsyncIterable[Any], context: _Context) -> None:
-        async for response in self._reflection.ServerReflectionInfo(requests, context):
-            await context.write(response)
+    async def _list(self, _: bytes, context: _Context) -> bytes:
+        statuses = {
+            name: await self._health.Check(health_pb2.HealthCheckRequest(service=name), context)
+            for name in ("", SERVICE)
+        }
+        return bytes(health_pb2.HealthListResponse(statuses=statuses).SerializeToString())
 
     def _until_drain(self, handler: _StreamHandler) -> _StreamHandler:
         """End a stream when the server drains. Left open, it would use up the whole grace."""
@@ -68,12 +65,21 @@ class StandardServices:
             drained = asyncio.ensure_future(self._draining.wait())
             try:
                 await asyncio.wait([handling, drained], return_when=asyncio.FIRST_COMPLETED)
-                if handling.done():
-                    handling.result()
-                    return
+                if not handling.done():
+                    raise _native.Service.shutting_down()
+                handling.result()
             finally:
                 handling.cancel()
                 drained.cancel()
-            await context.abort(grpc.StatusCode.UNAVAILABLE, SHUTTING_DOWN)
 
-        return handle
+        return with_statuses(handle)
+
+
+async def _reflect(requests: AsyncIterable[bytes], context: _Context) -> None:
+    async for request in requests:
+        try:
+            response = reflection.reflect(request)
+        except DecodeError:
+            details = "the request is not a message of this method"
+            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, details)
+        await context.write(response)

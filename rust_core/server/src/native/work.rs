@@ -1,0 +1,227 @@
+//! Where each request runs, and when there is no room for it.
+//!
+//! | A request that is | Runs | Up to |
+//! | --- | --- | --- |
+//! | quick | on the I/O thread, in its turn | `max_backlog` waiting |
+//! | quick, but dearer than a change of thread | on a helper thread, if one is free | the other cores |
+//! | a slow call | on a thread of its own | `max_calls` |
+//! | a slow batch of a stream | on a thread that streams share | every core, for four streams |
+
+use std::panic;
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use tokio::sync::Semaphore;
+use tokio::task::spawn_blocking;
+use tokio::time::timeout_at;
+
+use super::Config;
+use super::payload::Payload;
+use super::turns::Turns;
+use crate::service::QUICK_BYTES;
+use crate::{Call, Method, Service, Status};
+
+/// More than one, so that a stream of slow auctions does not hold up the other streams.
+const STREAMS_AT_ONCE: usize = 4;
+/// Several, so that a helper's core has work while the I/O thread is busy with a call of its own.
+const HELPERS_PER_CORE: usize = 4;
+/// Less than this does not repay waking another thread.
+const WORTH_A_HELPER: Duration = Duration::from_micros(40);
+const MAX_TURNS_PER_SLICE: usize = 512;
+
+pub struct Work {
+    service: Arc<Service>,
+    turns: Arc<Turns>,
+    /// For each method.
+    backlogs: [Room; Method::ALL.len()],
+    /// Bytes of large unary requests that are on their way in.
+    incoming: Room,
+    helpers: Semaphore,
+    stream_threads: Semaphore,
+}
+
+impl Work {
+    pub fn new(service: Arc<Service>, config: &Config) -> Self {
+        let limits = service.limits;
+        Self {
+            service,
+            turns: Arc::new(Turns::new(config.max_backlog.min(MAX_TURNS_PER_SLICE))),
+            backlogs: Method::ALL.map(|_| Room::new(config.max_backlog)),
+            incoming: Room::new(limits.max_calls.saturating_mul(limits.max_received_bytes())),
+            helpers: Semaphore::new(HELPERS_PER_CORE * (config.cores - 1)),
+            stream_threads: Semaphore::new(STREAMS_AT_ONCE * config.cores),
+        }
+    }
+
+    /// Enough that nothing admitted waits for a thread, and one for reflection.
+    pub fn max_threads(&self) -> usize {
+        let shared = self.helpers.available_permits() + self.stream_threads.available_permits();
+        self.service.limits.max_calls + shared + 1
+    }
+
+    pub fn hand_out_turns(&self) -> impl Future<Output = ()> + use<> {
+        let turns = Arc::clone(&self.turns);
+        async move { turns.hand_out().await }
+    }
+
+    /// An account for one unary request's bytes as they come.
+    pub fn intake(&self, method: Method) -> Intake<'_> {
+        Intake { service: &self.service, method, held: Held { room: &self.incoming, amount: 0 } }
+    }
+
+    /// Answers a unary call.
+    pub async fn call(&self, call: Call, payload: Payload) -> Result<Vec<u8>, Status> {
+        if !self.turns.try_take() {
+            self.wait_in_backlog(&call).await?;
+        }
+        let job = Job::new(&self.service, call, payload);
+        if let Some(answer) = self.answer_if_quick(&job).await {
+            return answer;
+        }
+        let _place = self.service.admit(job.0.call.method)?;
+        job.on_a_thread(Payload::answer).await
+    }
+
+    /// Answers a stream's batch. `lanes` is the stream's own limit on threads.
+    pub async fn batch(
+        &self,
+        call: Call,
+        payload: Payload,
+        lanes: &Semaphore,
+    ) -> Result<Vec<u8>, Status> {
+        let job = Job::new(&self.service, call, payload);
+        self.turns.take().await;
+        if let Some(answer) = self.answer_if_quick(&job).await {
+            return answer;
+        }
+        let _permits = (lanes.acquire().await, self.stream_threads.acquire().await);
+        job.on_a_thread(Payload::answer).await
+    }
+
+    async fn wait_in_backlog(&self, call: &Call) -> Result<(), Status> {
+        let room = &self.backlogs[call.method as usize];
+        let mut place = Held { room, amount: 0 };
+        if !place.grow_to(1) {
+            let reason = format_args!("{} calls are waiting", room.limit);
+            return Err(self.service.overloaded(call.method, reason));
+        }
+        // While there is time to try elsewhere. At its deadline the call would be lost, and so
+        // would each behind it: the server would be busy and answer nobody in time.
+        let halfway = call.deadline.map(|end| call.arrived + (end - call.arrived) / 2);
+        let waited = before(halfway, self.turns.take()).await;
+        waited.ok_or_else(|| {
+            self.service.overloaded(call.method, "half the deadline went in waiting")
+        })
+    }
+
+    async fn answer_if_quick(&self, job: &Job) -> Option<Result<Vec<u8>, Status>> {
+        if job.0.payload.bytes.len() > QUICK_BYTES {
+            return None;
+        }
+        let timed = |payload: &Payload, service: &Service, call: &Call| {
+            let started = Instant::now();
+            (payload.answer_if_quick(service, call), started.elapsed())
+        };
+        let is_dear = self.turns.cost() >= WORTH_A_HELPER;
+        let (answer, time) = match is_dear.then(|| self.helpers.try_acquire()) {
+            Some(Ok(_helper)) => job.on_a_thread(timed).await,
+            _ => timed(&job.0.payload, &self.service, &job.0.call),
+        };
+        self.turns.note_cost(time);
+        answer
+    }
+}
+
+/// The output of `future`, or `None` if there is a deadline and it comes first.
+pub async fn before<T>(deadline: Option<Instant>, future: impl Future<Output = T>) -> Option<T> {
+    match deadline {
+        Some(deadline) => timeout_at(deadline.into(), future).await.ok(),
+        None => Some(future.await),
+    }
+}
+
+/// A request that other threads can see.
+struct Job(Arc<Parts>);
+
+struct Parts {
+    service: Arc<Service>,
+    call: Call,
+    payload: Payload,
+}
+
+impl Job {
+    fn new(service: &Arc<Service>, call: Call, payload: Payload) -> Self {
+        Self(Arc::new(Parts { service: Arc::clone(service), call, payload }))
+    }
+
+    /// A cancelled call's future is dropped, and that stops the work.
+    async fn on_a_thread<T: Send + 'static>(&self, work: fn(&Payload, &Service, &Call) -> T) -> T {
+        let mut awaited = Awaited(Some(&self.0));
+        let parts = Arc::clone(&self.0);
+        let done = spawn_blocking(move || work(&parts.payload, &parts.service, &parts.call)).await;
+        awaited.0 = None;
+        done.unwrap_or_else(|fault| panic::resume_unwind(fault.into_panic()))
+    }
+}
+
+/// Abandons a job if it is dropped while it still holds it.
+struct Awaited<'a>(Option<&'a Parts>);
+
+impl Drop for Awaited<'_> {
+    fn drop(&mut self) {
+        if let Some(parts) = self.0 {
+            parts.service.abandon(&parts.call);
+        }
+    }
+}
+
+/// A limited amount of something.
+struct Room {
+    used: AtomicUsize,
+    limit: usize,
+}
+
+impl Room {
+    fn new(limit: usize) -> Self {
+        Self { used: 0.into(), limit }
+    }
+}
+
+/// Part of a [`Room`], until it is dropped.
+struct Held<'a> {
+    room: &'a Room,
+    amount: usize,
+}
+
+impl Held<'_> {
+    /// Returns whether that is within the limit.
+    fn grow_to(&mut self, amount: usize) -> bool {
+        let more = amount - std::mem::replace(&mut self.amount, amount);
+        self.room.used.fetch_add(more, Relaxed) + more <= self.room.limit
+    }
+}
+
+impl Drop for Held<'_> {
+    fn drop(&mut self) {
+        self.room.used.fetch_sub(self.amount, Relaxed);
+    }
+}
+
+/// Bounds the memory of large requests that are only partly here, however many there are.
+pub struct Intake<'a> {
+    service: &'a Service,
+    method: Method,
+    held: Held<'a>,
+}
+
+impl Intake<'_> {
+    /// Notes how much of the request is here. A small one is never turned away.
+    pub fn reach(&mut self, bytes: usize) -> Result<(), Status> {
+        if bytes <= QUICK_BYTES || self.held.grow_to(bytes) {
+            return Ok(());
+        }
+        Err(self.service.overloaded(self.method, "too many large requests are arriving"))
+    }
+}

@@ -1,0 +1,50 @@
+"""Bare connections, for what no real client would do or show."""
+
+import socket
+import struct
+
+from doublewide._server.address import Address
+from tests.support.server import PATIENCE
+
+SETTINGS, PING, GOAWAY = 4, 6, 7
+ACK = 1
+
+
+def connect(server, patience=PATIENCE):
+    address = Address.parse(server.address)
+    return socket.create_connection((address.host, address.port), patience)
+
+
+class Http2:
+    """Just enough HTTP/2 to see the frames that gRPC clients keep to themselves."""
+
+    def __init__(self, server, answers=(SETTINGS, PING), patience=PATIENCE):
+        self.answers = answers
+        self.socket = connect(server, patience)
+        self.socket.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n")
+        self.send(SETTINGS)
+
+    def send(self, kind, flags=0, payload=b"", stream=0):
+        header = struct.pack(">3sBBI", len(payload).to_bytes(3), kind, flags, stream)
+        self.socket.sendall(header + payload)
+
+    def open_stream(self):
+        headers = {
+            ":method": "POST",
+            ":scheme": "http",
+            ":authority": "server",
+            ":path": "/doublewide.v1.AuctionService/StreamAuctions",
+            "content-type": "application/grpc",
+            "te": "trailers",
+        }
+        literal = "".join(f"\0{len(k):c}{k}{len(v):c}{v}" for k, v in headers.items())
+        self.send(kind=1, flags=4, payload=literal.encode(), stream=1)
+
+    def frames(self):
+        with self.socket, self.socket.makefile("rb") as reader:
+            while header := reader.read(9):
+                size, kind, flags, _ = struct.unpack(">3sBBI", header)
+                payload = reader.read(int.from_bytes(size))
+                if kind in self.answers and not flags & ACK:
+                    self.send(kind, ACK, payload if kind == PING else b"")
+                yield kind, flags

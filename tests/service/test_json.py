@@ -1,0 +1,182 @@
+"""The native transport's JSON, held to protobuf's own, and the OpenAPI document, held to both."""
+
+import json
+import os
+import random
+import struct
+
+import jsonschema
+import openapi_spec_validator
+import pytest
+from google.protobuf import json_format
+from google.protobuf.descriptor import FieldDescriptor as Field
+
+import doublewide as dw
+from doublewide.v1 import auction_pb2 as pb
+from proto import openapi
+from tests.service import auctions
+from tests.service.calls import fetch, post
+
+DOCUMENT = json.loads(openapi.DOCUMENT.read_text())
+PAGE = '"page": {"columns": 1, "availableSquares": [1], "singleMultipliers": [1]}'
+
+
+@pytest.fixture(scope="module")
+def transport():
+    return "native"
+
+
+def answer_to(request):
+    """The import's answer to a `RunAuctionsRequest`, in protobuf's JSON."""
+    reply = dw.run_batch_bytes(request.SerializeToString())
+    return json_format.MessageToDict(pb.RunAuctionsResponse.FromString(reply))
+
+
+def assert_described(name, value):
+    schema = {"$ref": f"#/components/schemas/{name}", "components": DOCUMENT["components"]}
+    jsonschema.Draft202012Validator(schema).validate(value)
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        {},
+        {"preserving_proto_field_name": True, "use_integers_for_enums": True},
+        {"always_print_fields_with_no_presence": True, "ensure_ascii": False},
+    ],
+    ids=["usual", "proto names", "defaults"],
+)
+@pytest.mark.parametrize("count", [0, 3, 150])
+def test_a_batch_is_answered_as_by_the_import(server, style, count):
+    request = pb.RunAuctionsRequest.FromString(auctions.batch(auctions.varied(count)))
+    text = json_format.MessageToJson(request, **style).encode()
+    assert post(server, text, method="RunAuctions") == (200, answer_to(request))
+
+
+def scalar_for(field, rng):
+    """Mostly a value that the engine takes, and else one at an edge, which its refusal repeats."""
+    is_wild = rng.random() < 0.03
+    match field.type:
+        case Field.TYPE_DOUBLE:
+            wild = [struct.unpack("d", rng.randbytes(8))[0], float("nan"), float("-inf")]
+            return rng.choice(wild) if is_wild else rng.random()
+        case Field.TYPE_STRING:
+            return "".join(rng.choices('ab"\\\n\0é😀', k=200 if is_wild else 3))
+        case Field.TYPE_BOOL:
+            return rng.random() < 0.7
+        case Field.TYPE_ENUM:
+            return rng.choice(field.enum_type.values).number
+        case Field.TYPE_INT64:
+            return rng.choice([-(2**63), 2**63 - 1]) if is_wild else rng.randrange(2_000_000)
+        case Field.TYPE_UINT64:
+            return 2**64 - 1 if is_wild else rng.randrange(10**7)
+    return 2**32 - 1 if is_wild else rng.randrange(1, 3)
+
+
+def change(message, rng, changed, chance=0.06):
+    """Set some fields. The descriptor lists them, so none that the proto gains is missed."""
+    for field in message.DESCRIPTOR.fields:
+        value, is_chosen = getattr(message, field.name), rng.random() < chance
+        if field.message_type:
+            for part in value if field.is_repeated else [value]:
+                change(part, rng, changed)
+            if field.is_repeated and is_chosen:
+                change(value.add(), rng, changed, chance=0.9)
+        elif is_chosen and field.is_repeated:
+            value[:] = [scalar_for(field, rng) for _ in range(12)]
+        elif is_chosen:
+            setattr(message, field.name, scalar_for(field, rng))
+        if is_chosen:
+            changed.add(field.full_name)
+
+
+def test_every_field_means_what_it_does_in_protobuf(server):
+    rng, changed = random.Random(0), set()
+    request = pb.RunAuctionsRequest.FromString(auctions.batch(auctions.varied(1000, ads=5)))
+    for auction in request.auctions:
+        change(auction, rng, changed)
+    for message in (pb.Auction, pb.Page, pb.Ad, pb.Format, pb.Interval):
+        assert {field.full_name for field in message.DESCRIPTOR.fields} <= changed
+
+    status, answer = post(server, json_format.MessageToJson(request), method="RunAuctions")
+    assert (status, answer) == (200, answer_to(request))
+    assert 100 < sum("placements" in result for result in answer["results"]) < 900
+    assert_described("RunAuctionsResponse", {"results": answer["results"][:100]})
+
+
+@pytest.mark.parametrize(
+    "ad",
+    [
+        '"bidMicros": 1500000, "adFactor": 0.25',
+        '"bid_micros": "1500000", "ad_factor": "0.25"',
+        '"bidMicros": 1.5e6, "adFactor": 25e-2, "width": "1", "bidUnit": 1',
+        '"bidMicros": 1500000.0, "adFactor": 0.25, "productId": null, "boost": null',
+        r'"bid\u004dicros": "1.5e6", "adFactor": 0.25, "bidUnit": "BID_UNIT_CLICK"',
+    ],
+)
+def test_each_spelling_of_a_value_is_read(server, ad):
+    text = f'\ufeff {{"auction": {{{PAGE}, "ads": [{{"id": "a", {ad}}}]}}}}\r\n'
+    status, answer = post(
+        server, text.encode(), {"Content-Type": "Application/JSON; charset=utf-8"}
+    )
+    assert (status, answer["result"]["efficiencyMicros"]) == (200, 375_000)
+
+
+@pytest.mark.parametrize(
+    ("auction", "field", "hint"),
+    [
+        ('"ads": [{}, {"bid": 1}]', "ads[1].bid", "not a field of Ad"),
+        ('"pricing": "vcg"', "pricing", "PRICING_VCG"),
+        ('"pricing": 1.5', "pricing", "PRICING_VCG"),
+        ('"reserveMicros": 0.5', "reserveMicros", "whole number"),
+        ('"reserveMicros": "1,000"', "reserveMicros", "whole number"),
+        ('"reserveMicros": ""', "reserveMicros", "whole number"),
+        ('"reserveMicros": "NaN"', "reserveMicros", "whole number"),
+        ('"reserveMicros": 9223372036854775808', "reserveMicros", "whole number"),
+        ('"reserveMicros": 1, "reserve_micros": 2', "reserve_micros", "twice"),
+        ('"page": {"columns": -1}', "page.columns", "from 0"),
+        ('"page": {"columns": 4294967297}', "page.columns", "4294967295"),
+        ('"page": {"availableSquares": [1, null]}', "page.availableSquares[1]", "null"),
+        ('"page": {"availableSquares": 1}', "page.availableSquares", "a list"),
+        ('"page": {"singleMultipliers": [1e999]}', "page.singleMultipliers[0]", "range"),
+        ('"page": []', "page", "an object"),
+        ('"explain": "true"', "explain", "true or false"),
+        ('"id": 7', "id", "a string"),
+        (r'"id": "\ud800"', "id", "JSON"),
+        ('"ads": ' + "[" * 10**6, "ads[0]", "an object"),
+        ('"id": ' + '{"id":' * 10**6, "id", "a string"),
+        (f'"pricing": "{"x" * 10**6}"', "pricing", "xxx…"),
+        (f'"{"x" * 10**6}": 1', "x" * 64 + "…", "not a field"),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_a_wrong_value_is_refused_by_name(server, auction, field, hint):
+    status, error = post(server, f'{{"auction": {{{auction}}}}}')
+    assert (status, error["code"]) == (400, "invalid_argument")
+    assert error["details"][0]["debug"]["field"] == f"auction.{field}"
+    assert hint in error["message"]
+    assert len(error["message"]) < 500
+    assert_described("ConnectError", error)
+
+
+@pytest.mark.parametrize(
+    "body", [b"", b"[]", b"null", b"{} {}", b'{"auction": {},}', "{}".encode("utf-16")]
+)
+def test_what_is_not_one_json_object_is_refused(server, body):
+    status, error = post(server, body)
+    assert (status, error["details"][0]["debug"]["field"]) == (400, "request")
+
+
+def test_the_openapi_document_is_that_of_the_proto():
+    if not os.environ.get("CI"):
+        pytest.importorskip("grpc_tools")
+    assert openapi.DOCUMENT.read_text() == openapi.document(), "run make generate"
+
+
+def test_the_openapi_document_is_valid_served_and_strict(server):
+    openapi_spec_validator.validate(DOCUMENT)
+    assert json.loads(fetch(server.address, "/openapi.json").data) == DOCUMENT
+    request = pb.RunAuctionsRequest.FromString(auctions.batch(auctions.varied(3)))
+    assert_described("RunAuctionsRequest", json_format.MessageToDict(request))
+    with pytest.raises(jsonschema.ValidationError):
+        assert_described("RunAuctionRequest", {"auction": {"ads": [{"bid": 1}]}})
