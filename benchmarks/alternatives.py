@@ -1,14 +1,22 @@
 """What a user would write instead. The benchmark checks each against the engine."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, sparse
+
+import doublewide as dw
+from tests.support.oracle import Oracle, Place, format_of
+from tests.support.programme import Programme
 
 # The multiplier of each place where an ad may stand, by its first square and width.
 Places = Mapping[tuple[int, int], float]
+# A width, or the name of one of the page's formats.
+Format = int | str
+# The multipliers of each format's slots, from the highest.
+Slots = Mapping[Format, Sequence[float]]
 
 
 def numpy_gsp(
@@ -24,28 +32,68 @@ def numpy_gsp(
     return winners, np.ceil(next_scores / np.take_along_axis(factors, winners, axis=1))
 
 
-def best_efficiency_by_highs(ads: Sequence[tuple[float, int, Hashable]], places: Places) -> float:
-    """The layout alone, as an integer programme. Each ad is (score, width, product)."""
-    rows: dict[Hashable, int] = {}
-    values: list[float] = []
-    cells: list[tuple[int, int]] = []
-    for score, width, product in ads:
-        for (square, place_width), multiplier in places.items():
-            if place_width == width:
-                used = [("product", product), *range(square, square + width)]
-                cells += ((rows.setdefault(row, len(rows)), len(values)) for row in used)
-                values.append(score * multiplier)
-    if not values:
-        return 0.0
-    uses = sparse.coo_array((np.ones(len(cells)), tuple(np.transpose(cells))))
-    solution = optimize.milp(
-        -np.array(values),
-        integrality=1,
-        bounds=optimize.Bounds(0, 1),
-        constraints=optimize.LinearConstraint(uses, ub=1),
-        options={"mip_rel_gap": 0},
+def greedy_value(auction: Oracle, per_square: bool = False) -> float:
+    """Take the best (ad, place) that breaks no rule, until none is left."""
+
+    def merit(option: tuple[int, Place]) -> float:
+        i, place = option
+        squares = place.width + auction.page.min_gap if per_square else 1
+        return auction.worth(i, place, auction.bids[i]) / squares
+
+    options = [(i, place) for i in auction.bids for place in auction.places[i]]
+    layout, used = {}, Counter()
+    for i, place in sorted(options, key=merit, reverse=True):
+        if len(layout) == auction.page.max_ads:
+            break
+        limits = auction.limits(i, place)
+        if all(used[what] < most for what, most in limits.items()):
+            layout[i] = place
+            used.update(limits.keys())
+    return auction.value(layout)
+
+
+def best_fixed_slots(auctions: Sequence[Oracle], only: Format | None = None) -> Slots:
+    """The slots that earn most from these auctions, which have one page, in hindsight.
+
+    The k-th best slot of a format always takes its k-th best ad. So the best slots are the best
+    layout of one auction, in which each format's k-th ad has the mean of those k-th scores.
+    """
+    totals: Counter[tuple[Format, int]] = Counter()
+    for auction in auctions:
+        for format, scores in _scores(auction).items():
+            if only in (None, format):
+                totals.update({(format, rank): score for rank, score in enumerate(scores)})
+    ads = [
+        dw.Ad(
+            f"{format} {rank}",
+            round(total / len(auctions)),
+            1,
+            **{"format" if isinstance(format, str) else "width": format},
+        )
+        for (format, rank), total in totals.items()
+    ]
+    mean = Programme(dw.Auction(auctions[0].page, ads), exact=float)
+    slots = defaultdict(list)
+    for i, place in mean.best(mean.bids).items():
+        slots[format_of(ads[i])].append(place.multiplier)
+    return {format: sorted(multipliers, reverse=True) for format, multipliers in slots.items()}
+
+
+def value_in_slots(auction: Oracle, slots: Slots) -> float:
+    scores = _scores(auction)
+    return sum(
+        score * multiplier
+        for format, multipliers in slots.items()
+        for score, multiplier in zip(scores[format], multipliers, strict=False)
     )
-    return float(np.round(solution.x) @ values)
+
+
+def _scores(auction: Oracle) -> defaultdict[Format, list[float]]:
+    """Of each format's eligible ads, from the highest."""
+    scores = defaultdict(list)
+    for i in sorted(auction.bids, key=lambda i: -auction.bids[i] * auction.boosted[i]):
+        scores[format_of(auction.ads[i])].append(auction.bids[i] * auction.boosted[i])
+    return scores
 
 
 def paper_gsp(ads: Sequence[tuple[int, float, int]], places: Places) -> list[tuple[int, int, int]]:

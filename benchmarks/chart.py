@@ -9,22 +9,19 @@ from benchmarks.markdown import duration
 from benchmarks.timing import Figures
 
 _OURS, _OTHERS = "#1a6fc4", "#9aa4af"
-_BARS = (
-    ("doublewide: core", "core_solve_us", _OURS),
-    ("One sort of the ads", "core_sort_us", _OTHERS),
-    ("numpy GSP, singles only", "versus_numpy_us", _OTHERS),
-    ("doublewide: bytes to bytes", "batch_gsp_us", _OURS),
-    ("Python protobuf, parsing only", "batch_parse_us", _OTHERS),
-    ("doublewide: typed Python classes", "versus_typed_us", _OURS),
-    ("The paper's algorithm in Python", "versus_python_us", _OTHERS),
-    ("HiGHS, layout only", "versus_highs_us", _OTHERS),
-)
 
 
-def draw(figures: Figures, path: Path) -> None:
-    bars = sorted(((figures[key], label, colour) for label, key, colour in _BARS), reverse=True)
+def draw(microseconds: Figures, ours: str, path: Path) -> None:
+    """One bar for each label, with ours in colour."""
+    bars = sorted(
+        (
+            (time, label, _OURS if label == ours else _OTHERS)
+            for label, time in microseconds.items()
+        ),
+        reverse=True,
+    )
     times, labels, colours = zip(*bars, strict=True)
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    figure = Figure(figsize=(8, 2.4), layout="constrained")
     axes = figure.subplots()
     axes.bar_label(axes.barh(labels, times, color=colours), [*map(duration, times)], padding=4)
     axes.set(xscale="log", xlim=(0.2, max(times) * 6))

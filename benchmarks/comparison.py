@@ -1,57 +1,63 @@
 """The engine beside the alternatives, on the same auctions, with their answers checked."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 
 import doublewide as dw
-from benchmarks.alternatives import best_efficiency_by_highs, numpy_gsp, paper_gsp
-from benchmarks.engine import BATCH
-from benchmarks.markdown import duration, table
+from benchmarks import chart
+from benchmarks.alternatives import numpy_gsp, paper_gsp
+from benchmarks.markdown import duration, ratio, table
 from benchmarks.timing import Figures, on_one_core, over, side_by_side
-from benchmarks.workloads import STANDARD_SQUARES, batches, standard_auctions, standard_page
-from doublewide._messages import page_from_message
-from tests.support.oracle import positions
+from benchmarks.workloads import BATCH, STANDARD_SQUARES, requests, standard_auctions
+from doublewide._messages import auction_from_message
+from doublewide.v1 import auction_pb2 as pb
+from tests.support.oracle import places_of
+from tests.support.programme import Programme
 
-COUNT = 1024
-SOLVED_BY_HIGHS = 16
+OURS = "doublewide, bytes to bytes"
+WAYS = {
+    "bytes": OURS,
+    "parse": "Python protobuf, parsing only",
+    "numpy": "numpy GSP: singles only, no checks",
+    "python": "The paper's algorithm in Python",
+    "highs": "HiGHS, layout only",
+}
 
 
-def measure() -> Figures:
-    page = page_from_message(standard_page())
-    places = positions(page, exact=float)
-    messages = standard_auctions(COUNT, with_page=False)
+def measure(quick: bool = False) -> Figures:
+    messages = standard_auctions(16 if quick else 1024)
+    auctions = [auction_from_message(message) for message in messages]
+    page = auctions[0].page
+    places = {
+        (place.square, place.width): place.multiplier
+        for of_a_format in places_of(page, exact=float).values()
+        for place in of_a_format
+    }
     rows = [[(ad.bid_micros, ad.ad_factor, ad.width) for ad in m.ads] for m in messages]
-    auctions = [
-        dw.Auction(page, [dw.Ad(a.id, a.bid_micros, a.ad_factor, width=a.width) for a in m.ads])
-        for m in messages
-    ]
     bids = np.array([[bid for bid, _, _ in ads] for ads in rows])
     factors = np.array([[factor for _, factor, _ in ads] for ads in rows])
-    programmes = [
-        [(bid * factor, width, index) for index, (bid, factor, width) in enumerate(ads)]
-        for ads in rows[:SOLVED_BY_HIGHS]
-    ]
+    programmes = [Programme(auction, exact=float) for auction in auctions[:16]]
 
     for auction, ads in zip(auctions, rows, strict=True):
         _check(auction.run(), [(ad, price) for ad, _, price in paper_gsp(ads, places)])
     for auction, *answer in zip(auctions, *numpy_gsp(bids, factors, STANDARD_SQUARES), strict=True):
         singles = [dw.Ad(ad.id, ad.bid_micros, ad.ad_factor) for ad in auction.ads]
         _check(dw.run_auction(page, singles), list(zip(*answer, strict=True)))
-    for auction, programme in zip(auctions, programmes, strict=False):
-        best = best_efficiency_by_highs(programme, places)
-        assert math.isclose(best, auction.run().efficiency_micros, rel_tol=1e-9)
+    for programme in programmes:
+        ours = programme.auction.run().efficiency_micros
+        assert math.isclose(programme.best_value(), ours, rel_tol=1e-9)
 
+    batches = requests(messages, BATCH)
     ways = {
-        "versus_bytes_us": over(
-            batches(messages, BATCH, default_page=standard_page()), on_one_core
-        ),
-        "versus_typed_us": lambda: [auction.run().revenue_micros for auction in auctions],
-        "versus_numpy_us": lambda: numpy_gsp(bids, factors, STANDARD_SQUARES),
-        "versus_python_us": lambda: [paper_gsp(ads, places) for ads in rows],
+        "bytes": over(batches, on_one_core),
+        "parse": over(batches, pb.RunAuctionsRequest.FromString),
+        "numpy": lambda: numpy_gsp(bids, factors, STANDARD_SQUARES),
+        "python": lambda: [paper_gsp(ads, places) for ads in rows],
     }
-    highs = {"versus_highs_us": lambda: [best_efficiency_by_highs(p, places) for p in programmes]}
-    return side_by_side(ways, 9, per=COUNT) | side_by_side(highs, 1, per=SOLVED_BY_HIGHS)
+    highs = {"highs": lambda: [programme.best_value() for programme in programmes]}
+    return side_by_side(ways, 9, per=len(rows)) | side_by_side(highs, 1, per=len(programmes))
 
 
 def _check(ours: dw.AuctionResult, theirs: list[tuple[int, int]]) -> None:
@@ -61,17 +67,13 @@ def _check(ours: dw.AuctionResult, theirs: list[tuple[int, int]]) -> None:
 
 
 def tables(figures: Figures) -> dict[str, str]:
-    return {"alternatives": _alternatives_table(figures)}
+    rows = (
+        [label, duration(figures[way]), ratio(figures[way], figures["bytes"])]
+        for way, label in WAYS.items()
+    )
+    return {"alternatives": table("Way | Per auction | Ratio", rows)}
 
 
-def _alternatives_table(f: Figures) -> str:
-    ways = {
-        "bytes": "doublewide, `run_batch_bytes`",
-        "typed": "doublewide, `Auction.run` on typed classes",
-        "numpy": "Vectorised numpy GSP: singles only, no checks",
-        "python": "The paper's algorithm in plain Python",
-        "highs": "HiGHS on the integer programme: layout only",
-    }
-    times = {label: f[f"versus_{key}_us"] for key, label in ways.items()}
-    rows = ([way, duration(t), f"{t / f['versus_bytes_us']:,.1f}x"] for way, t in times.items())
-    return table("Way | Per auction | Ratio", rows)
+def draw(figures: Figures, folder: Path) -> None:
+    times = {label: figures[way] for way, label in WAYS.items()}
+    chart.draw(times, OURS, folder / "benchmarks.svg")

@@ -10,18 +10,17 @@ from pathlib import Path
 import doublewide as dw
 from benchmarks.markdown import duration, ratio, table
 from benchmarks.timing import Figures, on_one_core, over, side_by_side
-from benchmarks.workloads import batches, standard_auctions, standard_page
+from benchmarks.workloads import BATCH, batches, standard_auctions, standard_page
 from doublewide.v1 import auction_pb2 as pb
 
 ROOT = Path(__file__).parents[1]
 CRITERION = ROOT / "build/criterion"
-BATCH = 128
-AUCTIONS = 16 * BATCH
 SIZES = (100, 1_000, 10_000)
 
 
-def measure() -> Figures:
-    return _core() | _batches() | _sizes() | _threads()
+def measure(quick: bool = False) -> Figures:
+    scale = 1 if quick else 16
+    return _core(1 if quick else 11) | _batches(scale * BATCH) | _sizes(scale) | _threads()
 
 
 def _cargo_bench(name: str, *flags: str) -> str:
@@ -39,12 +38,12 @@ def _cargo_bench(name: str, *flags: str) -> str:
     return run.stdout
 
 
-def _core() -> Figures:
+def _core(runs: int) -> Figures:
     """Many short criterion runs, so that a drift in the machine's speed falls on every side."""
     times: dict[str, list[float]] = {
         name: [] for name in ("sort", "solve", "check_and_solve", "decode", "decode_with_prost")
     }
-    for _ in range(21):
+    for _ in range(runs):
         brief = "--warm-up-time=0.05", "--measurement-time=0.2", "--nresamples=1001"
         _cargo_bench("speed", "--sample-size=10", *brief)
         for name, rounds in times.items():
@@ -53,8 +52,8 @@ def _core() -> Figures:
     return {f"core_{name}_us": statistics.median(rounds) for name, rounds in times.items()}
 
 
-def _batches() -> Figures:
-    auctions = standard_auctions(AUCTIONS, with_page=False)
+def _batches(count: int) -> Figures:
+    auctions = standard_auctions(count, with_page=False)
     gsp = batches(auctions, BATCH, default_page=standard_page())
     for auction in auctions:
         auction.pricing = pb.PRICING_VCG
@@ -68,12 +67,12 @@ def _batches() -> Figures:
         "batch_vcg_us": over(vcg, on_one_core),
         "batch_explain_us": over(explained, on_one_core),
     }
-    return side_by_side(ways, per=AUCTIONS)
+    return side_by_side(ways, per=count)
 
 
-def _sizes() -> Figures:
+def _sizes(scale: int) -> Figures:
     """Each size gets the same number of ads in all, in batches of the same number of ads."""
-    total = 400_000
+    total = 20_000 * scale
     ways = {}
     for ads in SIZES:
         auctions = standard_auctions(total // ads, with_page=False, ads=ads)

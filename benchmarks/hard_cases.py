@@ -120,3 +120,18 @@ def ruled_auctions(count: int, squares: int = 48, seed: int = 0) -> list[pb.Auct
             single.group_id = double.group_id = f"g{rng.randrange(6)}"
         auctions.append(auction)
     return auctions
+
+
+def largest_auction() -> dw.Auction:
+    """No search, but GSP lays out 1,000 squares again for each shown ad of five advertisers."""
+    rng = random.Random(0)
+    page = dw.Page(
+        intervals=[(1, 1000)],
+        single_multipliers=[0.999**square for square in range(1000)],
+        double_model="sum_of_squares",
+    )
+    ads = [
+        dw.Ad(f"ad{n}", *BIDS["spread"](rng), width=1 + n % 2, advertiser_id=f"a{n % 5}")
+        for n in range(2000)
+    ]
+    return dw.Auction(page, ads)

@@ -5,44 +5,44 @@ import itertools
 import math
 import statistics
 
-import doublewide as dw
 from benchmarks.hard_cases import recipes
 from benchmarks.markdown import duration, table
-from benchmarks.timing import Figures, microseconds, on_one_core, over, percentile, side_by_side
-from benchmarks.workloads import batches, two_width_auctions
+from benchmarks.timing import Figures, each_alone, on_one_core, over, percentile, side_by_side
+from benchmarks.workloads import BATCH, answers, batches, two_width_auctions
 from doublewide.v1 import auction_pb2 as pb
+from tests.support.wire import message_of
 
 # Products, advertisers and squares.
 SHAPES = ((50, 10, 12), (250, 25, 24))
 ENUMERATED = (8, 12, 16)
 
 
-def measure() -> Figures:
-    figures = _hard_cases()
+def measure(quick: bool = False) -> Figures:
+    figures = _hard_cases(8 if quick else 2048)
     for shape in SHAPES:
-        figures |= _reference(*shape)
+        figures |= _reference(8 if quick else 1024, *shape)
     for products in ENUMERATED:
-        figures |= _enumeration(products)
+        figures |= _enumeration(1 if quick else 3, products)
     return figures
 
 
-def _reference(products: int, advertisers: int, squares: int) -> Figures:
-    auctions = two_width_auctions(1024, products, advertisers, squares)
-    requests = batches(auctions, 128)
+def _reference(count: int, products: int, advertisers: int, squares: int) -> Figures:
+    auctions = two_width_auctions(count, products, advertisers, squares)
+    requests = batches(auctions, BATCH)
     parse = {"parse": over(requests, pb.RunAuctionsRequest.FromString)}
     whole = side_by_side(parse | {"mean": over(requests, on_one_core)}, 5, per=len(auctions))
-    each = [microseconds(functools.partial(on_one_core, one)) for one in batches(auctions, 1)]
+    each = each_alone(batches(auctions, 1))
     times = whole | {"median": statistics.median(each), "p99": percentile(each, 0.99)}
     return {f"products_{products}_{name}_us": time for name, time in times.items()}
 
 
-def _enumeration(products: int) -> Figures:
+def _enumeration(count: int, products: int) -> Figures:
     """Every combination of widths goes through the fast path, for its layout alone."""
     searched, enumerated = [], []
-    for auction in two_width_auctions(5, products, products // 4, 12):
+    for auction in two_width_auctions(count, products, products // 4, 12):
         [request] = batches([auction], 1)
         searched += side_by_side({"search": functools.partial(on_one_core, request)}).values()
-        [expected] = pb.RunAuctionsResponse.FromString(on_one_core(request)).results
+        [expected] = answers([request])
 
         ads = [
             pb.Ad(id=a.id, bid_micros=a.bid_micros, ad_factor=a.ad_factor, width=a.width)
@@ -54,8 +54,7 @@ def _enumeration(products: int) -> Figures:
         ]
         requests = batches(combinations, 1024, default_page=auction.page)
         enumerated += side_by_side({"all": over(requests, on_one_core)}, rounds=3).values()
-        replies = (pb.RunAuctionsResponse.FromString(on_one_core(r)) for r in requests)
-        best = max(result.efficiency_micros for reply in replies for result in reply.results)
+        best = max(result.efficiency_micros for result in answers(requests))
         assert math.isclose(best, expected.efficiency_micros, rel_tol=1e-12)
     return {
         f"k_{products}_search_us": statistics.median(searched),
@@ -63,18 +62,12 @@ def _enumeration(products: int) -> Figures:
     }
 
 
-def _hard_cases() -> Figures:
-    times, refused = [], []
-
-    def attempt(auction: dw.Auction) -> None:
-        try:
-            auction.run()
-        except dw.AuctionError as error:
-            refused.append(error)
-
-    for seed, recipe in enumerate(recipes()):
-        times.append(microseconds(functools.partial(attempt, recipe.auction(48, seed))))
-    assert all(error.code == dw.ErrorCode.LIMIT_EXCEEDED for error in refused)
+def _hard_cases(count: int) -> Figures:
+    auctions = [message_of(recipe.auction(48, seed)) for seed, recipe in enumerate(recipes(count))]
+    requests = batches(auctions, 1)
+    refused = [result.error for result in answers(requests) if result.HasField("error")]
+    assert all(error.code == pb.ERROR_CODE_LIMIT_EXCEEDED for error in refused)
+    times = each_alone(requests, rounds=1)
     shares = {"median": 0.5, "p99": 0.99, "p999": 0.999, "worst": 1}
     figures = {f"hard_{name}_us": percentile(times, share) for name, share in shares.items()}
     return figures | {"hard_count": len(times), "hard_refused": len(refused)}

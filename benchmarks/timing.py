@@ -38,3 +38,11 @@ def side_by_side(
 
 def percentile(values: Sequence[float], share: float) -> float:
     return sorted(values)[math.ceil(share * len(values)) - 1]
+
+
+def each_alone(requests: Sequence[bytes], rounds: int = 3) -> list[float]:
+    """Each request's microseconds on one core: its best round, since the host only adds time."""
+    timed = [
+        [microseconds(functools.partial(on_one_core, r)) for r in requests] for _ in range(rounds)
+    ]
+    return [min(times) for times in zip(*timed, strict=True)]

@@ -5,7 +5,9 @@ import random
 from collections.abc import Callable, Sequence
 
 from doublewide.v1 import auction_pb2 as pb
+from tests.support.wire import results_of
 
+BATCH = 128
 STANDARD_ADS = 100
 STANDARD_SQUARES = 12
 _COLUMNS = 6
@@ -31,6 +33,15 @@ def requests(auctions: Sequence[pb.Auction], size: int, **rules: object) -> list
     for copy in copies:
         copy.ClearField("page")
     return batches(copies, size, default_page=page)
+
+
+def answers(batched: Sequence[bytes]) -> list[pb.AuctionResult]:
+    return [result for request in batched for result in results_of(request, threads=1)]
+
+
+def value_of(result: pb.AuctionResult) -> float:
+    has_net_value = result.HasField("net_value_micros")
+    return result.net_value_micros if has_net_value else result.efficiency_micros
 
 
 def _page(squares: list[int], size: int) -> pb.Page:

@@ -2,10 +2,10 @@ import pytest
 
 pytest.register_assert_rewrite("tests.support")
 
-from tests.support.generate import SHARING  # noqa: E402
+from tests.support.generate import KINDS  # noqa: E402
 
 
-@pytest.fixture(params=SHARING)
-def sharing(request):
-    """Arguments for `random_auction`: each mix of shared products and advertisers."""
-    return SHARING[request.param]
+@pytest.fixture(params=KINDS)
+def kind(request):
+    """Arguments for `random_auction`: each mix of shared ids, page rules and controls."""
+    return KINDS[request.param]

@@ -13,20 +13,21 @@ from google.protobuf.message import DecodeError
 import doublewide as dw
 from benchmarks.workloads import standard_auctions
 from doublewide.v1 import auction_pb2 as pb
-from tests.support.generate import SHARING, random_auction
+from tests.support.generate import KINDS, random_auction
 from tests.support.wire import message_of, nested, run_batch, tag, varint
 
 UNKNOWN_FIELDS = [
     tag(99, 0) + varint(2**64 - 1),
-    tag(15, 1) + bytes(8),
+    tag(63, 1) + bytes(8),
     nested(2**29 - 1, b"\xff"),
     tag(1, 5) + bytes(4),
-    tag(20, 3) + tag(21, 3) + nested(1, b"x") + tag(21, 4) + tag(20, 4),
+    tag(40, 3) + tag(41, 3) + nested(1, b"x") + tag(41, 4) + tag(40, 4),
 ]
 
 
 def random_request(seed):
-    options = {"units": True, "explain": True, **SHARING["both"]}
+    options = {"units": True, "explain": True, **KINDS["everything"]}
+    options |= {"max_effort": seed % 3 * 5000, "best_effort": seed % 2 == 0}
     auctions = [message_of(random_auction(seed + n, **options)) for n in range(3)]
     request = pb.RunAuctionsRequest(auctions=auctions, default_page=auctions[0].page)
     request.auctions[1].ClearField("page")
@@ -77,6 +78,7 @@ def canonical(data):
     return request.SerializeToString()
 
 
+@pytest.mark.slow
 def test_damaged_bytes_are_read_as_the_standard_parser_reads_them():
     accepted = refused = 0
     for seed in range(100):
@@ -97,9 +99,9 @@ def test_damaged_bytes_are_read_as_the_standard_parser_reads_them():
     assert min(accepted, refused) > 2000
 
 
-def test_a_result_does_not_depend_on_the_auctions_before_it(sharing):
+def test_a_result_does_not_depend_on_the_auctions_before_it(kind):
     auctions = [
-        message_of(random_auction(seed, ads=60, squares=30, explain=seed % 2 == 0, **sharing))
+        message_of(random_auction(seed, ads=40, squares=16, explain=seed % 2 == 0, **kind))
         for seed in range(60)
     ]
     assert run_batch(auctions) == run_batch(auctions[::-1])[::-1]

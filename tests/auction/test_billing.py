@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 
 import doublewide as dw
-from tests.support.generate import random_auction
+from tests.support.generate import KINDS, random_auction
 
 ONE_SQUARE = dw.Page.from_picture(".", single_multipliers=[0.7])
 CENT = dw.micros("0.01")
@@ -29,6 +29,26 @@ def test_each_unit_is_charged_in_its_own(billing, price):
     against_rival = winner(ad, dw.Ad("rival", dw.micros("0.50"), 0.02))
     assert (against_rival.price_micros, against_rival.bid_unit) == (dw.micros(price), ad.bid_unit)
     assert winner(ad, reserve_micros=dw.micros("0.25")).price_micros == dw.micros(price)
+
+
+@pytest.mark.parametrize(
+    ("billing", "price"),
+    [
+        ({"bid_unit": "click"}, "0.125"),
+        ({"bid_unit": "conversion", "conversion_rate": 0.05}, "2.50"),
+        ({"bid_unit": "thousand_views"}, "5.00"),
+    ],
+)
+def test_a_boost_lowers_the_price_in_each_unit_and_adds_no_clicks(billing, price):
+    ad = dw.Ad("a", dw.micros("30"), 0.04, boost=2, **billing)
+    shown = winner(ad, dw.Ad("rival", dw.micros("0.50"), 0.02))
+    assert (shown.price_micros, shown.click_rate) == (dw.micros(price), pytest.approx(0.028))
+
+
+def test_a_boost_does_not_lift_a_bid_over_its_reserve():
+    ad = dw.Ad("a", dw.micros("10"), 0.04, bid_unit="thousand_views", boost=100)
+    assert winner(ad, reserve_micros=dw.micros("0.25")).price_micros == ad.bid_micros
+    assert not dw.run_auction(ONE_SQUARE, [ad], reserve_micros=dw.micros("0.26")).placements
 
 
 def test_a_bid_equivalent_to_the_reserve_is_shown_and_a_micro_less_is_not():
@@ -55,7 +75,7 @@ def test_the_increment_stops_at_the_bid():
 @pytest.mark.parametrize("pricing", dw.Pricing)
 def test_the_increment_rounds_up_prices_per_click_alone(pricing):
     for seed in range(100):
-        auction = random_auction(seed, ads=12, units=True, pricing=pricing)
+        auction = random_auction(seed, ads=12, units=True, pricing=pricing, **KINDS["everything"])
         rounded = dataclasses.replace(auction, price_increment_micros=3 * CENT).run()
         for plain, shown in zip(auction.run().placements, rounded.placements, strict=True):
             ad, expected = auction.ads[shown.ad_index], plain.price_micros

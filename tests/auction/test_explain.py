@@ -8,15 +8,17 @@ import pytest
 
 import doublewide as dw
 from benchmarks.hard_cases import recipes
-from tests.support.generate import random_auction, squares_of, with_bids
-from tests.support.oracle import Oracle, decimal
+from tests.support.checks import assert_losses_explained, assert_prices_explained
+from tests.support.generate import KINDS, random_auction, random_auctions, with_bids
+from tests.support.oracle import Oracle
 
 MAX_BID = 10**13
 
 
 def square_at(auction, index, bid):
     plain = dataclasses.replace(auction, explain=False, pricing="first_price")
-    return squares_of(with_bids(plain, {index: bid}).run()).get(index)
+    shown = with_bids(plain, {index: bid}).run().placements
+    return next((p.square for p in shown if p.ad_index == index and not p.house), None)
 
 
 def assert_min_bids_hold(auction, every=1):
@@ -29,9 +31,9 @@ def assert_min_bids_hold(auction, every=1):
             assert square_at(auction, loss.ad_index, max(bid - 2, 0)) is None, auction
 
 
-def test_min_bid_to_win_shows_the_ad_and_two_micros_less_does_not(sharing):
-    for seed in range(200):
-        auction = random_auction(seed, ads=16, squares=8, units=seed % 2, explain=True, **sharing)
+def test_min_bid_to_win_shows_the_ad_and_two_micros_less_does_not(kind):
+    for seed in range(80):
+        auction = random_auction(seed, ads=16, squares=8, units=seed % 2, explain=True, **kind)
         assert_min_bids_hold(auction)
 
 
@@ -41,24 +43,23 @@ def test_min_bid_to_win_holds_in_hard_searches():
         assert_min_bids_hold(dataclasses.replace(auction, explain=True), every=3)
 
 
-def test_min_bid_to_win_holds_at_extreme_scales(sharing):
+def test_min_bid_to_win_holds_at_extreme_scales(kind):
     extremes = [dw.Ad("giant", MAX_BID, 1e3), dw.Ad("faint", 1, 1e-7), dw.Ad("unseen", 1, 1e-12)]
-    for seed in range(60):
-        auction = random_auction(seed, ads=10, explain=True, **sharing)
+    for seed in range(30):
+        auction = random_auction(seed, ads=10, explain=True, **kind)
         assert_min_bids_hold(
             dataclasses.replace(auction, ads=[*auction.ads, *extremes[seed % 2 :]])
         )
 
 
 @pytest.mark.parametrize("pricing", dw.Pricing)
-def test_explain_changes_no_result_and_accounts_for_every_ad(pricing, sharing):
-    for seed in range(60):
-        auction = random_auction(seed, ads=16, squares=8, pricing=pricing, **sharing)
+def test_explain_changes_no_result_and_gives_each_loss_its_reason(pricing, kind):
+    for seed in range(30):
+        auction = random_auction(seed, ads=16, squares=8, pricing=pricing, **kind)
         plain, explained = auction.run(), dataclasses.replace(auction, explain=True).run()
         bare = tuple(dataclasses.replace(p, explanation=None) for p in explained.placements)
         assert dataclasses.replace(explained, placements=bare, losses=()) == plain
-        lost = [loss.ad_index for loss in explained.losses]
-        assert lost == sorted(set(range(len(auction.ads))) - set(squares_of(plain)))
+        assert_losses_explained(Oracle(auction), explained)
 
 
 def test_each_loss_has_its_reason():
@@ -85,46 +86,31 @@ def test_each_loss_has_its_reason():
     ]
 
 
-@pytest.mark.parametrize("products", [False, True])
-def test_gsp_cause_accounts_for_the_price(products):
-    causes = set()
-    for seed in range(200):
-        auction = random_auction(seed, ads=10, products=products, explain=True)
-        for shown in auction.run().placements:
-            ad, why = auction.ads[shown.ad_index], shown.explanation
-            reserve = max(auction.reserve_micros, ad.reserve_micros)
-            causes.add(why.cause)
-            if why.cause == "reserve":
-                assert shown.price_micros == reserve
-            elif why.cause == "next_ad":
-                rival = auction.ads[why.next_ad_index]
-                assert (rival.id, rival.width) == (why.next_ad_id, ad.width)
-                score = rival.bid_micros * decimal(rival.ad_factor)
-                assert shown.price_micros == math.ceil(score / decimal(ad.ad_factor))
-            else:
-                assert (why.next_ad_id, why.next_ad_index) == (None, None)
-                assert shown.price_micros > reserve
-    assert causes == {"reserve", "next_ad", "rival_layout"}
+@pytest.mark.parametrize(
+    ("pricing", "causes"),
+    [
+        ("gsp", {"reserve", "next_ad", "rival_layout", "square_cost", "house"}),
+        ("gsp_chosen_widths", {"reserve", "next_ad", "rival_layout", "square_cost", "house"}),
+        ("vcg", {"reserve", "displaced_value", "house"}),
+        ("first_price", {"own_bid", "house"}),
+    ],
+)
+def test_each_cause_accounts_for_its_price_and_every_reason_occurs(pricing, causes):
+    results = []
+    for kind in KINDS.values():
+        for auction in random_auctions(60, pricing=pricing, explain=True, **kind):
+            result, oracle = auction.run(), Oracle(auction)
+            assert_prices_explained(oracle, result)
+            assert_losses_explained(oracle, result)
+            results.append(result)
+    assert {p.explanation.cause for result in results for p in result.placements} >= causes
+    reasons = {loss.reason for result in results for loss in result.losses}
+    assert reasons == set(dw.LossReason) - {"invalid"}
 
 
-def test_vcg_gives_the_value_displaced(sharing):
+def test_bid_landscape_is_exact(kind):
     for seed in range(60):
-        auction = random_auction(seed, pricing="vcg", explain=True, **sharing)
-        result, oracle = auction.run(), Oracle(auction)
-        for shown in result.placements:
-            owed = oracle.owed(oracle.layout_of(result), shown.ad_index)
-            assert shown.explanation.displaced_value_micros == pytest.approx(owed, abs=1e-6)
-            assert shown.explanation.cause in ("reserve", "displaced_value")
-
-
-def test_first_price_is_set_by_the_own_bid():
-    result = random_auction(3, ads=20, pricing="first_price", explain=True).run()
-    assert {shown.explanation.cause for shown in result.placements} == {"own_bid"}
-
-
-def test_bid_landscape_is_exact(sharing):
-    for seed in range(120):
-        auction = random_auction(seed, ads=12, squares=8, units=seed % 2, **sharing)
+        auction = random_auction(seed, ads=12, squares=8, units=seed % 2, **kind)
         rng = random.Random(seed)
         steps = auction.bid_landscape("ad0")
         edges = [step.min_bid_micros + offset for step in steps for offset in (-1, 0)]

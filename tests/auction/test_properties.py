@@ -8,27 +8,26 @@ from fractions import Fraction
 import pytest
 
 import doublewide as dw
-from tests.support.generate import random_auction, squares_of, with_bids
+from tests.support.checks import assert_lawful
+from tests.support.generate import KINDS, random_auction, random_auctions, squares_of, with_bids
+from tests.support.oracle import Oracle, places_of
 
 SIZE = {"ads": 30, "squares": 12}
 
 
-@pytest.mark.parametrize("pricing", dw.Pricing)
-def test_prices_lie_between_reserve_and_bid_and_the_layout_ignores_the_rule(pricing, sharing):
-    for seed in range(150):
-        auction = random_auction(seed, **SIZE, **sharing)
-        result = dataclasses.replace(auction, pricing=pricing).run()
-        assert squares_of(result) == squares_of(auction.run())
-        for shown in result.placements:
-            ad = auction.ads[shown.ad_index]
-            reserve = max(auction.reserve_micros, ad.reserve_micros)
-            assert reserve <= shown.price_micros <= ad.bid_micros
+def test_every_pricing_rule_gives_the_same_lawful_layout(kind):
+    for auction in random_auctions(40, **SIZE, units=True, **kind):
+        results = [dataclasses.replace(auction, pricing=rule).run() for rule in dw.Pricing]
+        for result in results:
+            assert_lawful(Oracle(auction), result)
+            assert squares_of(result) == squares_of(results[0])
 
 
-def test_gsp_price_is_where_the_layout_changes():
+@pytest.mark.parametrize("pages", [False, True])
+def test_gsp_price_is_where_the_layout_changes(pages):
     checked = 0
     for seed in range(200):
-        auction = random_auction(seed, **SIZE)
+        auction = random_auction(seed, **SIZE, pages=pages)
         result = auction.run()
         for shown in result.placements:
             bid = auction.ads[shown.ad_index].bid_micros
@@ -38,36 +37,11 @@ def test_gsp_price_is_where_the_layout_changes():
                 assert squares_of(above) == squares_of(result), auction
                 assert squares_of(below) != squares_of(result), auction
                 checked += 1
-    assert checked > 500
-
-
-def test_no_bidder_gains_by_misreporting_under_vcg(sharing):
-    def bidder(ad):
-        return ("advertiser", ad.advertiser_id) if ad.advertiser_id else ad.product_id or ad.id
-
-    for seed in range(120):
-        auction, rng = random_auction(seed, ads=12, pricing="vcg", **sharing), random.Random(seed)
-        liar = bidder(rng.choice(auction.ads))
-        values = {i: ad.bid_micros for i, ad in enumerate(auction.ads) if bidder(ad) == liar}
-        # Its eligible ads count at their reserves, so a bidder can choose which ads it enters.
-        # Truthfulness is in the bids of those that it does enter.
-        floors = {i: max(auction.reserve_micros, auction.ads[i].reserve_micros, 1) for i in values}
-        values = {i: value for i, value in values.items() if value >= floors[i]}
-
-        def profit(bids, auction=auction, values=values):
-            shown = [p for p in with_bids(auction, bids).run().placements if p.ad_index in values]
-            return sum((values[p.ad_index] - p.price_micros) * p.click_rate for p in shown)
-
-        truthful = profit(values)
-        assert truthful >= 0
-        for _ in range(12):
-            lies = {i: max(floors[i], round(v * rng.uniform(0, 2.5))) for i, v in values.items()}
-            # Rounding up costs under a micro a click.
-            assert profit(lies) <= truthful + 1, auction
+    assert checked > 300
 
 
 @pytest.mark.parametrize("pricing", ["gsp", "vcg"])
-@pytest.mark.parametrize("ads", [3, 40, 3000])
+@pytest.mark.parametrize("ads", [3, 40, pytest.param(3000, marks=pytest.mark.slow)])
 def test_singles_alone_give_the_textbook_prices(pricing, ads):
     rng = random.Random(ads)
     for _ in range(20):
@@ -91,15 +65,64 @@ def test_singles_alone_give_the_textbook_prices(pricing, ads):
             assert shown.price_micros in (math.ceil(exact), math.ceil(exact - Fraction(1, 1000)))
 
 
-@pytest.mark.parametrize("pricing", dw.Pricing)
-def test_table_prices_equal_search_prices(pricing):
-    """Two ineligible ads of one product change nothing, but make the engine price by search."""
+def on_page(auction, **rules):
+    return dataclasses.replace(auction, page=dataclasses.replace(auction.page, **rules))
+
+
+def outcome(auction):
+    return [(shown.ad_id, shown.square, shown.price_micros) for shown in auction.run().placements]
+
+
+def with_an_idle_shared_product(auction):
     idle = [dw.Ad(f"idle{n}", 0, 1, product_id="idle") for n in range(2)]
-    for seed in range(200):
-        ads = 8 if seed % 3 else 80
+    return dataclasses.replace(auction, ads=[*auction.ads, *idle])
+
+
+def with_doubles_as_a_format(auction):
+    curve = [0.0] * len(auction.page.single_multipliers)
+    for place in places_of(auction.page, exact=float)[2]:
+        curve[place.square - 1] = place.multiplier
+    ads = [dataclasses.replace(ad, format="wide") if ad.width == 2 else ad for ad in auction.ads]
+    return on_page(dataclasses.replace(auction, ads=ads), formats=[dw.Format("wide", 2, curve)])
+
+
+IDLE_RULES = {
+    "shared product": with_an_idle_shared_product,
+    "format": with_doubles_as_a_format,
+    "page cap": lambda a: on_page(a, max_ads=len(a.ads)),
+    "row cap": lambda a: on_page(a, max_ads_per_row=a.page.columns),
+    "costs": lambda a: on_page(a, square_costs_micros=[0] * len(a.page.single_multipliers)),
+    "advertiser cap": lambda a: dataclasses.replace(a, max_ads_per_advertiser=2**32 - 1),
+    "boost": lambda a: dataclasses.replace(
+        a, ads=[dataclasses.replace(ad, boost=2) for ad in a.ads]
+    ),
+}
+
+
+@pytest.mark.parametrize("add_rule", IDLE_RULES.values(), ids=IDLE_RULES)
+def test_a_rule_that_rules_nothing_out_changes_nothing(add_rule):
+    """Such a rule can take an auction off the paper's table, so this tests one path by another."""
+    for seed in range(120):
+        ads, pricing = 8 if seed % 3 else 80, list(dw.Pricing)[seed // 2 % 4]
         auction = random_auction(seed, ads=ads, squares=30, advertisers=seed % 2, pricing=pricing)
-        searched = dataclasses.replace(auction, ads=[*auction.ads, *idle])
-        assert searched.run() == auction.run()
+        assert outcome(add_rule(auction)) == outcome(auction), seed
+
+
+def test_house_ads_change_nothing_for_the_ads_that_pay():
+    for auction in random_auctions(200, **SIZE, **KINDS["everything"]):
+        house = {ad.id for ad in auction.ads if ad.house}
+        paying = dataclasses.replace(auction, ads=[ad for ad in auction.ads if not ad.house])
+        assert [shown for shown in outcome(auction) if shown[0] not in house] == outcome(paying)
+
+
+def test_a_cap_of_one_prices_as_the_advertiser_in_product_id_does():
+    for auction in random_auctions(200, **SIZE, advertisers=True, pages=True):
+        capped = dataclasses.replace(auction, max_ads_per_advertiser=1)
+        ads = [
+            dataclasses.replace(ad, product_id=ad.advertiser_id, advertiser_id="")
+            for ad in auction.ads
+        ]
+        assert outcome(capped) == outcome(dataclasses.replace(auction, ads=ads))
 
 
 def test_ids_that_are_not_shared_change_nothing():

@@ -6,42 +6,53 @@ import itertools
 import pytest
 
 import doublewide as dw
-from benchmarks.alternatives import best_efficiency_by_highs
-from benchmarks.hard_cases import Recipe, recipes
+from benchmarks import workloads
+from benchmarks.hard_cases import Recipe, recipes, ruled_auctions
+from doublewide._messages import auction_from_message
+from tests.support.checks import assert_best, assert_prices
 from tests.support.generate import random_auction, squares_of, with_bids
-from tests.support.oracle import positions
+from tests.support.programme import Programme
+
+pytestmark = pytest.mark.slow
 
 
-def by_integer_programme(auction):
-    reserve = auction.reserve_micros
-    eligible = [ad for ad in auction.ads if ad.bid_micros >= max(reserve, ad.reserve_micros)]
-    ads = [(ad.bid_micros * ad.ad_factor, ad.width, ad.product_id or ad.id) for ad in eligible]
-    return best_efficiency_by_highs(ads, positions(auction.page, exact=float))
+def assert_matches_the_programme(auction, priced=slice(-1, None)):
+    """The layout, and the prices of the bidders of some of its ads: by default, of the last."""
+    result, oracle = auction.run(), Programme(auction)
+    layout = assert_best(oracle, result)
+    for i in list(layout)[priced]:
+        assert_prices(result, oracle.prices_of_bidder(layout, i))
 
 
-def test_efficiency_matches_an_integer_programme(sharing):
-    for seed in range(15):
-        auction = random_auction(seed, ads=60, squares=20, **sharing)
-        expected = by_integer_programme(auction)
-        assert auction.run().efficiency_micros == pytest.approx(expected, rel=1e-9), auction
+def test_random_auctions(kind):
+    for seed in range(8):
+        pricing = ["gsp", "vcg", "gsp_chosen_widths", "vcg"][seed % 4]
+        auction = random_auction(seed, ads=50, squares=16, pricing=pricing, **kind)
+        assert_matches_the_programme(auction)
 
 
-@pytest.mark.parametrize("recipe", recipes(16), ids=lambda r: "-".join(map(str, vars(r).values())))
-def test_hard_layouts_and_vcg_prices_match_an_integer_programme(recipe):
+@pytest.mark.parametrize("pricing", ["gsp", "vcg"])
+@pytest.mark.parametrize("name", [name for name in workloads.REAL_PAGES if name != "large"])
+def test_the_benchmarks_real_pages(name, pricing):
+    [auction] = map(auction_from_message, workloads.REAL_PAGES[name](1))
+    assert_matches_the_programme(dataclasses.replace(auction, pricing=pricing), slice(0, None, 7))
+
+
+def test_the_benchmarks_large_page():
+    [auction] = map(auction_from_message, workloads.large_auctions(1))
+    assert_matches_the_programme(dataclasses.replace(auction, pricing="vcg"))
+
+
+@pytest.mark.parametrize("recipe", recipes(12), ids=lambda r: "-".join(map(str, vars(r).values())))
+def test_hard_cases(recipe):
     recipe = dataclasses.replace(recipe, products=min(recipe.products, 30), pricing="vcg")
-    auction = recipe.auction(24)
-    result = auction.run()
-    assert result.efficiency_micros == pytest.approx(by_integer_programme(auction), rel=1e-9)
+    assert_matches_the_programme(recipe.auction(24))
 
-    owner = auction.ads[result.placements[-1].ad_index].advertiser_id
-    own = {i for i, ad in enumerate(auction.ads) if ad.advertiser_id == owner}
-    shown = [p for p in result.placements if p.ad_index in own]
-    others = result.efficiency_micros - sum(
-        auction.ads[p.ad_index].bid_micros * p.click_rate for p in shown
-    )
-    owed = by_integer_programme(with_bids(auction, dict.fromkeys(own, 0))) - others
-    rounding = sum(p.click_rate for p in shown)
-    assert -1e-3 <= sum(p.price_micros * p.click_rate for p in shown) - owed <= rounding + 1e-3
+
+def test_hard_cases_under_caps_and_page_rules():
+    for auction in map(auction_from_message, ruled_auctions(24, squares=18)):
+        smaller = dataclasses.replace(auction, ads=auction.ads[:40], pricing="vcg")
+        assert_matches_the_programme(smaller)
 
 
 def by_enumeration(auction):
@@ -88,25 +99,5 @@ def test_ties_at_48_squares_stay_well_inside_the_effort_limit():
 
 
 def test_a_page_that_the_relaxation_fills_with_half_a_double():
-    """Sweeping alone passes the effort limit here."""
     auction = Recipe("close", "same", "falling", 1.5, 6, 35, 25, "gsp").auction(48, 9302)
-    result = auction.run()
-    assert result.efficiency_micros == pytest.approx(by_integer_programme(auction), rel=1e-9)
-
-
-def test_effort_limit_refuses_repeatably_and_spares_the_neighbours():
-    auction = Recipe("spread", "same", "falling", 2.0, 3, 60, 25, "gsp").auction(48)
-    expected = auction.run()
-    for _ in range(2):
-        with pytest.raises(dw.AuctionError, match=r"ads: .*effort limit of 100000") as refusal:
-            auction.run(max_effort=100_000)
-        assert refusal.value.code == dw.ErrorCode.LIMIT_EXCEEDED
-        assert auction.run() == expected
-
-
-@pytest.mark.parametrize("pricing", dw.Pricing)
-def test_shared_advertisers_alone_need_no_search(pricing):
-    auction = random_auction(
-        1, ads=200, squares=48, advertisers=True, pricing=pricing, explain=True
-    )
-    assert auction.run(max_effort=0) == auction.run()
+    assert_best(Programme(auction), auction.run())

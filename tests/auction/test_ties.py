@@ -1,11 +1,8 @@
 """The documented rules for ties."""
 
-import dataclasses
-import itertools
-
 import doublewide as dw
-from tests.support.generate import random_auction
-from tests.support.oracle import decimal
+from tests.support.generate import random_auctions
+from tests.support.oracle import Oracle, format_of
 
 
 def layout(picture, ads, double=2):
@@ -42,20 +39,24 @@ def test_a_product_that_ties_with_itself_fills_more_squares():
     assert layout("...", ads, double=1) == [("double", 1)]
 
 
-def test_the_ad_listed_first_goes_first(sharing):
-    for seed in range(400):
-        auction = random_auction(seed, ads=20, squares=10, **sharing)
-        auction = dataclasses.replace(auction, pricing="first_price", explain=True)
-        result = auction.run()
-        outbid = [loss.ad_index for loss in result.losses if loss.reason == "outbid"]
-        shown = [placement.ad_index for placement in result.placements]
+def test_the_ad_listed_first_goes_first(kind):
+    for auction in random_auctions(150, ads=20, squares=10, pricing="first_price", **kind):
+        oracle = Oracle(auction)
+        layout = oracle.layout_of(auction.run())
 
-        def rank(index, ads=auction.ads):
-            return -ads[index].bid_micros * decimal(ads[index].ad_factor), index
+        def rank(i, oracle=oracle):
+            return -oracle.bids[i] * oracle.boosted[i], i
 
-        for earlier, later in [
-            *itertools.combinations(shown, 2),
-            *itertools.product(shown, outbid),
-        ]:
-            if auction.ads[earlier].width == auction.ads[later].width:
-                assert rank(earlier) < rank(later), auction
+        for i, place in layout.items():
+            assert oracle.ranked(layout, i) == sorted(oracle.ranked(layout, i), key=rank)
+            others = {j: layout[j] for j in layout if j != i}
+            for j in oracle.bids.keys() - layout.keys():
+                if format_of(oracle.ads[j]) == format_of(oracle.ads[i]) and rank(j) < rank(i):
+                    assert oracle.obstacles(others, j, place)
+
+
+def test_of_equal_places_the_better_ad_and_the_first_house_ad_take_the_earlier():
+    page = dw.Page.from_picture(".....", single_multipliers=[0.5, 1, 0.5, 1, 0.5], max_ads=4)
+    house = [dw.Ad(f"house{n}", 0, 1, house=True) for n in range(3)]
+    shown = dw.run_auction(page, [*house, dw.Ad("worse", 4, 1), dw.Ad("better", 5, 1)]).placements
+    assert [placement.ad_id for placement in shown] == ["house0", "better", "house1", "worse"]
