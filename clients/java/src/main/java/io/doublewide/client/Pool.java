@@ -89,13 +89,16 @@ final class Pool {
     opened.forEach(link -> link.managed().shutdownNow());
   }
 
-  private synchronized Link open() {
-    if (isClosed()) {
-      throw closed();
-    }
-    opened.removeIf(link -> link.managed().isTerminated());
+  private Link open() {
+    // Outside the lock, since it may wait for a name server.
     Link link = opener.get();
-    opened.add(link);
+    synchronized (this) {
+      opened.removeIf(other -> other.managed().isTerminated());
+      opened.add(link);
+      if (isClosed()) {
+        link.managed().shutdownNow();
+      }
+    }
     return link;
   }
 

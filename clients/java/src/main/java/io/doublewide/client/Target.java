@@ -3,6 +3,8 @@ package io.doublewide.client;
 import io.grpc.ChannelCredentials;
 import io.grpc.Grpc;
 import io.grpc.ManagedChannelBuilder;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -16,7 +18,7 @@ import java.util.regex.Pattern;
  */
 final class Target {
   private static final Pattern NAME_AND_PORT =
-      Pattern.compile("(?:dns:///)?(?!unix:)([A-Za-z0-9.-]+:[0-9]+)");
+      Pattern.compile("(?:dns:///)?(?!unix:)([A-Za-z0-9.-]+)(:[0-9]+)");
 
   private Target() {}
 
@@ -25,15 +27,27 @@ final class Target {
     if (!name.matches()) {
       return Grpc.newChannelBuilder(target, credentials);
     }
-    long round = System.nanoTime() / Pool.INSPECTION_PERIOD.toNanos();
-    return Grpc.newChannelBuilder("dns:///" + spelling(name.group(1), round), credentials)
-        .overrideAuthority(name.group(1))
+    String host = name.group(1);
+    String port = name.group(2);
+    return Grpc.newChannelBuilder("dns:///" + freshSpelling(host) + port, credentials)
+        .overrideAuthority(host + port)
         // Spares each new channel a look-up of TXT records, which some name servers leave hanging.
         .disableServiceConfigLookUp();
   }
 
+  private static String freshSpelling(String host) {
+    String fresh = spelling(host, System.nanoTime() / Pool.INSPECTION_PERIOD.toNanos());
+    try {
+      InetAddress.getAllByName(fresh);
+      return fresh;
+    } catch (UnknownHostException e) {
+      // Some readers of a hosts file do mind case: musl's, and the JVM's own.
+      return host;
+    }
+  }
+
   /** The name with a capital for each bit that is set in {@code number}. */
-  static String spelling(String name, long number) {
+  private static String spelling(String name, long number) {
     char[] letters = name.toCharArray();
     for (int i = 0; i < letters.length; i++) {
       if (Character.isLetter(letters[i])) {
