@@ -1,19 +1,79 @@
 import pytest
 
-from tests.clients.toolchains import build_go, build_java
+from tests.clients.drivers import LIBRARIES, Driver, python_program
+from tests.clients.fakes import Name
+from tests.clients.users import GoProject, JavaProject
 from tests.service.calls import METRICS
-from tests.support.server import running_server
+from tests.support.server import TRANSPORTS, running_server
 
 
-@pytest.fixture(scope="module")
-def server():
+@pytest.fixture(params=TRANSPORTS)
+def transport(request):
+    return request.param
+
+
+@pytest.fixture(scope="module", params=TRANSPORTS)
+def server(request):
     """A server with default limits, for the tests that leave it as they found it."""
-    with running_server(*METRICS) as running:
+    with running_server(*METRICS, transport=request.param) as running:
         yield running
 
 
-@pytest.fixture(scope="session", params=["go", "java"])
-def example(request, tmp_path_factory):
-    """The command line of each language's example client."""
-    folder = tmp_path_factory.mktemp(request.param)
-    return build_go("./example", folder) if request.param == "go" else build_java(folder)
+@pytest.fixture(scope="session")
+def go_project(tmp_path_factory):
+    return GoProject(tmp_path_factory.mktemp("go"))
+
+
+@pytest.fixture(scope="session")
+def java_project(tmp_path_factory):
+    return JavaProject(tmp_path_factory.mktemp("java"))
+
+
+@pytest.fixture(scope="session")
+def hosts_file(tmp_path_factory):
+    return tmp_path_factory.mktemp("names") / "hosts"
+
+
+@pytest.fixture
+def name(hosts_file):
+    with Name(hosts_file).served() as served:
+        yield served
+
+
+@pytest.fixture(scope="package")
+def started_drivers():
+    started = {}
+    yield started
+    for driver in started.values():
+        driver.stop()
+
+
+@pytest.fixture
+def driver_of(request, started_drivers, hosts_file, tmp_path_factory):
+    """Gives a library's driver. A JVM is slow to start, so the tests share each one."""
+
+    def driver(library):
+        if library not in started_drivers:
+            folder = tmp_path_factory.mktemp(library)
+            if library == "go":
+                command = request.getfixturevalue("go_project").program("driver")
+            elif library == "java":
+                hosts = f"-Djdk.net.hosts.file={hosts_file}"
+                command = request.getfixturevalue("java_project").program("Driver", hosts)
+            else:
+                command = python_program(folder, library)
+            started_drivers[library] = Driver(library, command, folder)
+        return started_drivers[library]
+
+    return driver
+
+
+@pytest.fixture(params=LIBRARIES)
+def driver(request, driver_of):
+    return driver_of(request.param)
+
+
+@pytest.fixture
+def drivers(driver_of):
+    """Every library, for the tests in which all can sit through one fault together."""
+    return list(map(driver_of, LIBRARIES))

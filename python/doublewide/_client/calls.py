@@ -76,4 +76,8 @@ def _deadline(timeout: float | None) -> float:
 
 
 def _left_until(deadline: float) -> float | None:
-    return None if deadline == math.inf else max(deadline - time.monotonic(), 0.0)
+    if deadline == math.inf:
+        return None
+    left = deadline - time.monotonic()
+    # gRPC rounds deadlines up, so one that has only just passed might still be met.
+    return left if left > 0 else -1.0

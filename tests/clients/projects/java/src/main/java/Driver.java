@@ -1,0 +1,161 @@
+import com.google.protobuf.Message;
+import io.doublewide.client.AuctionRefusedException;
+import io.doublewide.client.DoublewideClient;
+import io.doublewide.client.Money;
+import io.doublewide.client.NoAnswerException;
+import io.doublewide.client.Pages;
+import io.doublewide.v1.Auction;
+import io.doublewide.v1.AuctionResult;
+import io.doublewide.v1.AuctionServiceGrpc;
+import io.doublewide.v1.RunAuctionRequest;
+import io.doublewide.v1.RunAuctionsRequest;
+import io.grpc.Grpc;
+import io.grpc.InsecureChannelCredentials;
+import io.grpc.ManagedChannel;
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.io.InputStreamReader;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.IntConsumer;
+import java.util.function.Supplier;
+import java.util.stream.IntStream;
+
+/** Uses the Java library as it is told to. The commands are described in drivers.py. */
+public class Driver {
+  private static DoublewideClient client;
+  private static ManagedChannel raw;
+
+  public static void main(String[] args) throws IOException {
+    var lines = new BufferedReader(new InputStreamReader(System.in));
+    for (String line; (line = lines.readLine()) != null; System.out.println("done")) {
+      String[] words = line.split("\t", -1);
+      switch (words[0]) {
+        case "connect" -> connect(words);
+        case "close" -> {
+          client.close();
+          raw.shutdownNow();
+        }
+        case "run" -> run(load(words[1]), Integer.parseInt(words[2]), millis(words[3]));
+        case "stream" -> stream(load(words[1]));
+        case "banner" -> System.out.println(outcome(() -> client.run(banner(), millis("60000"))));
+        case "rate" ->
+            rate(load(words[1]), Integer.parseInt(words[2]), millis(words[3]), words[4].equals("raw"));
+        default -> throw new IllegalArgumentException(line);
+      }
+    }
+  }
+
+  private static void connect(String[] words) {
+    var builder = DoublewideClient.builder(words[1]).streamPatience(millis(words[2]));
+    if (words.length > 3) {
+      builder.tlsCa(Path.of(words[3]));
+      if (!words[4].isEmpty()) {
+        builder.tlsIdentity(Path.of(words[4]), Path.of(words[5]));
+      }
+    }
+    client = builder.connect();
+    raw = Grpc.newChannelBuilder(words[1], InsecureChannelCredentials.create()).build();
+  }
+
+  /** Every second auction goes through a future. */
+  private static void run(List<Auction> auctions, int callers, Duration timeout) {
+    var outcomes = new String[auctions.size()];
+    together(
+        callers,
+        caller -> {
+          for (int i = caller; i < auctions.size(); i += callers) {
+            Auction auction = auctions.get(i);
+            outcomes[i] =
+                i % 2 == 0
+                    ? outcome(() -> client.run(auction, timeout))
+                    : outcome(() -> joined(client.runAsync(auction, timeout)));
+          }
+        });
+    List.of(outcomes).forEach(System.out::println);
+  }
+
+  private static void stream(List<Auction> auctions) {
+    try (var results = client.stream(auctions.stream())) {
+      results.forEach(result -> System.out.println("result " + hex(result)));
+    } catch (NoAnswerException e) {
+      System.out.println("no-answer " + e.getStatus().getCode().value());
+    }
+  }
+
+  private static Auction banner() {
+    var page = Pages.fromPicture("...\n.#.", 6, 5, 4, 3, 2, 1).setMaxAds(2);
+    page.addFormatsBuilder().setName("banner").setWidth(3).addMultipliers(20);
+    var auction = Auction.newBuilder().setPage(page);
+    for (int i = 0; i < 3; i++) {
+      var ad = auction.addAdsBuilder().setId("" + i).setFormat(i == 0 ? "banner" : "");
+      ad.setBidMicros(Money.micros((3 - i) + ".50")).setAdFactor(0.01);
+    }
+    return auction.build();
+  }
+
+  private static void rate(List<Auction> auctions, int callers, Duration length, boolean useRaw) {
+    var stub = AuctionServiceGrpc.newBlockingStub(raw);
+    var timeout = Duration.ofSeconds(10);
+    var calls = new AtomicInteger();
+    long start = System.nanoTime();
+    together(
+        callers,
+        caller -> {
+          while (System.nanoTime() - start < length.toNanos()) {
+            Auction auction = auctions.get(calls.incrementAndGet() % auctions.size());
+            if (useRaw) {
+              var request = RunAuctionRequest.newBuilder().setAuction(auction).build();
+              stub.withDeadlineAfter(timeout).runAuction(request);
+            } else {
+              client.run(auction, timeout);
+            }
+          }
+        });
+    System.out.println("rate " + calls.get() * 1e9 / (System.nanoTime() - start));
+  }
+
+  private static String outcome(Supplier<AuctionResult> call) {
+    try {
+      return "result " + hex(call.get());
+    } catch (AuctionRefusedException e) {
+      var error = e.toResult("").getError().toBuilder();
+      return "refused " + hex(error.setCode(e.getCode()).setField(e.getField()).build());
+    } catch (NoAnswerException e) {
+      return "no-answer " + e.getStatus().getCode().value();
+    }
+  }
+
+  private static <T> T joined(CompletableFuture<T> future) {
+    try {
+      return future.join();
+    } catch (CompletionException e) {
+      throw (RuntimeException) e.getCause();
+    }
+  }
+
+  private static void together(int callers, IntConsumer work) {
+    IntStream.range(0, callers)
+        .mapToObj(i -> CompletableFuture.runAsync(() -> work.accept(i), t -> new Thread(t).start()))
+        .toList()
+        .forEach(CompletableFuture::join);
+  }
+
+  private static List<Auction> load(String path) throws IOException {
+    return RunAuctionsRequest.parseFrom(Files.readAllBytes(Path.of(path))).getAuctionsList();
+  }
+
+  private static Duration millis(String word) {
+    return Duration.ofMillis(Long.parseLong(word));
+  }
+
+  private static String hex(Message message) {
+    return HexFormat.of().formatHex(message.toByteArray());
+  }
+}
