@@ -15,7 +15,7 @@ ABOUT_5_MS = 5_000_000
 
 
 def measure(quick: bool = False) -> Figures:
-    auctions = ruled_auctions(4 if quick else 240)
+    auctions = ruled_auctions(4 if quick else 720)
     references = answers(requests(auctions, 1, best_effort=True))
     figures: Figures = {
         "count": len(auctions),
