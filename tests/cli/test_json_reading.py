@@ -8,8 +8,11 @@ from google.protobuf.json_format import MessageToJson
 
 from doublewide import Page
 from doublewide._files import FileError, read_page
+from doublewide._files.ads import COLUMNS
 from doublewide._files.auctions import read_auctions
-from doublewide._files.source import open_source
+from doublewide._files.storage import File
+from doublewide._files.table import TableReader
+from doublewide._native import MAX_ADS
 from doublewide.v1 import auction_pb2
 from tests.cli.command import AUCTION, PAGE, line, save
 
@@ -17,8 +20,9 @@ from tests.cli.command import AUCTION, PAGE, line, save
 @pytest.fixture
 def read(tmp_path):
     def read(content):
-        with open_source(save(tmp_path / "a.json", content)) as source:
-            return list(read_auctions(source, has_page=False, skip_invalid_ads=False))
+        files = [File.at(save(tmp_path / "a.json", content))]
+        reader = TableReader.of(COLUMNS, {})
+        return list(read_auctions(files, reader, has_page=False, skip_invalid_ads=False))
 
     return read
 
@@ -30,6 +34,7 @@ def fill_randomly(message, rng):
             field.TYPE_STRING: lambda: "".join(rng.choices('{}[]",:\\\n\u2028 é咖007', k=4)),
             field.TYPE_INT64: lambda: rng.randrange(-(2**63), 2**63) >> rng.randrange(64),
             field.TYPE_UINT32: lambda: rng.randrange(2**32) >> rng.randrange(32),
+            field.TYPE_UINT64: lambda: rng.randrange(2**64) >> rng.randrange(64),
             field.TYPE_DOUBLE: lambda: rng.uniform(-1, 9) * 10.0 ** rng.choice([-300, -5, 0, 99]),
             field.TYPE_BOOL: lambda: True,
             field.TYPE_ENUM: lambda: rng.randrange(-1, 7),
@@ -138,6 +143,28 @@ def test_a_fault_in_a_long_document_is_given_its_own_line(read, end):
     text = json.dumps([AUCTION, AUCTION], indent=1).replace("1200000", '"lots"')
     expected = [number for number, row in enumerate(text.split("\n"), 1) if "lots" in row]
     assert [entry.faults[0].line for entry in read(text.replace("\n", end))] == expected
+
+
+@pytest.mark.parametrize("indent", [None, 0, 2])
+@pytest.mark.parametrize("in_list", [False, True])
+def test_too_many_ads_are_refused_unparsed_and_lose_no_other_auction(read, indent, in_list):
+    auction = {"id": "huge", "ads": [{"id": '{"[\\'}] * (MAX_ADS + 1), "page": PAGE}
+    text = json.dumps([auction] if in_list else auction, indent=indent)
+    huge, broken, after = read(f"{text}\n{{oops}}\n{line()}")
+    assert huge.code == auction_pb2.ERROR_CODE_LIMIT_EXCEEDED
+    assert str(huge.faults[0]).endswith("line 1: ads: past the limit of 100,000 ads")
+    assert huge.auction.id == ("" if in_list else "huge")
+    assert broken.faults[0].line == text.count("\n") + 2
+    assert (after.auction.id, after.faults) == ("coffee", ())
+
+
+def test_a_long_document_is_read_whole_and_one_cut_short_loses_only_itself(read):
+    ads = [{"id": f"]}}{number}"} for number in range(25_000)]
+    text = json.dumps({"ads": ads, "id": "long"}, indent=2) + "\n"
+    whole, cut, after = read(text + text[: text.rindex("    {")] + line())
+    assert whole.auction == auction_pb2.Auction(ads=ads, id="long")
+    assert cut.faults
+    assert (after.auction.id, after.faults) == ("coffee", ())
 
 
 def test_a_page_file_is_read(tmp_path):

@@ -1,11 +1,13 @@
 """`doublewide run` on spreadsheets of ads."""
 
+import gzip
 import json
+import shlex
 
 import pytest
 
 from doublewide import Ad, AuctionError, Page, run_auction
-from doublewide._files.ads import MAX_ADS
+from doublewide._native import MAX_ADS
 from tests.cli.command import PAGE, PRICES, prices, results, run, save
 
 CLEAN = "id,bid,ad_factor,width\n007,2.40,0.05,double\ncafé,1.50,0.06,single\nkettle,1.20,0.05,\n"
@@ -123,11 +125,62 @@ def test_skipped_rows_are_listed_as_losses(run_ads):
 
 
 def test_a_totals_row_is_not_taken_for_an_ad(run_ads):
-    assert "line 5: the row adds up the bids" in run_ads(CLEAN + "Total,5.10,0.16,\n").stderr
-    assert "Total" in prices(*results(run_ads(CLEAN + "Total,5.00,0.16,\n", "--json")))
+    done = run_ads(CLEAN + "Total: Account,5.00,0.16,\n", "--json")
+    assert prices(*results(done)) == PRICES
+    assert "ads.csv, line 5: left out" in done.stderr
+    assert "line 5: the row adds up the bids" in run_ads(CLEAN + "Acme Total,5.10,0.16,\n").stderr
+    assert "Total Wine" in prices(*results(run_ads(CLEAN + "Total Wine,5.00,0.16,\n", "--json")))
 
 
-def test_a_workbook_is_named_as_one(run_ads):
+def test_an_export_runs_with_the_options_that_its_error_prints(run_ads):
+    export = "SKU,Max CPC,CTR,Reserve price\na,2.00,5%,1\nb,1.00,5%,1\n"
+    error = run_ads(export).stderr
+    assert '"SKU", "Max CPC", "CTR"' in error
+    options = shlex.split(error.partition(" Add ")[2].partition(", or")[0])
+    done = run_ads(export, "--json", *options, "--column", "reserve=Reserve price")
+    assert prices(*results(done)) == {"a": 1_000_000, "b": 1_000_000}
+    done = run_ads("id,bid\na,2\nb,0.5\n", "--json", "--constant", "ad_factor=2%")
+    assert prices(*results(done)) == {"a": 500_000, "b": 0}
+
+
+def test_a_percentage_without_its_sign_is_warned_of(run_ads):
+    done = run_ads("id,bid,ad_factor\ntea,2.00,0.05\njam,1.00,2.5\n")
+    assert done.returncode == 0
+    [warning] = done.stderr.splitlines()
+    assert 'line 3: ad "jam" has an impossible click rate' in warning
+
+
+def test_several_tables_make_one_auction(tmp_path):
+    header, *rows = CLEAN.splitlines(keepends=True)
+    save(tmp_path / "page.json", json.dumps(PAGE))
+    (tmp_path / "ads").mkdir()
+    for number, row in enumerate(rows):
+        save(tmp_path / "ads" / f"{number}.csv.gz", gzip.compress((header + row).encode()))
+    for paths in (["ads"], ["ads/*.gz"], ["ads/0.csv.gz", "ads/[12]*", "ads/0.csv.gz"]):
+        done = run(*paths, "--page", "page.json", "--json", cwd=tmp_path)
+        assert prices(*results(done)) == PRICES
+
+
+def test_the_columns_of_formats_and_controls_reach_the_engine(run_ads):
+    page = {
+        "columns": 3,
+        "available_squares": [1, 2, 3, 4, 5, 6],
+        "single_multipliers": [1, 0.9, 0.8, 0.7, 0.6, 0.5],
+        "formats": [{"name": "banner", "width": 3, "multipliers": [3, 0, 0, 1, 0, 0]}],
+    }
+    content = (
+        "id,bid,ad_factor,format,group_id,boost,house\n"
+        "wide,9,0.1,banner,,,\na,2,0.1,,tea,,\nb,1,0.1,,tea,3,no\nown,,0.1,,,,TRUE\n"
+    )
+    [result] = results(run_ads(content, "--json", "--max-ads-per-group", "1", page=page))
+    shown = [(ad["ad_id"], ad.get("format"), ad.get("house")) for ad in result["placements"]]
+    assert shown == [("wide", "banner", None), ("b", None, None), ("own", None, True)]
+    assert "net_value_micros" in result
+    [result] = results(run_ads(content, "--json", "--max-ads", "1", page=page))
+    assert prices(result) == {"wide": 1_000_000}
+
+
+def test_a_damaged_workbook_is_named_as_one(run_ads):
     assert "save the sheet as CSV" in run_ads(b"PK\x03\x04\x14\x00").stderr
 
 

@@ -155,7 +155,7 @@ def test_running_locally_loads_no_grpc():
     ("arguments", "status", "message"),
     [
         (["missing.json"], 1, "missing.json: No such file"),
-        (["."], 1, "Is a directory"),
+        (["."], 1, "the folder holds no"),
         (["-"], 1, "standard input: the file is empty"),
         ([], 2, "name the file to read"),
         (["-", "--page", "-"], 2, "cannot both be standard input"),

@@ -8,9 +8,10 @@ import pyarrow.parquet as pq
 import pytest
 from tqdm import tqdm
 
+from doublewide._files.containers import delimited, parquet
 from doublewide.replay import run_log, run_table
-from doublewide.replay._reading import grouping, sorting, sources
-from doublewide.replay._reading.columns import LOG_COLUMNS
+from doublewide.replay._reading import runs, sorting
+from doublewide.replay._reading.logs import open_log
 from tests.replay.logs import (
     ONE_SQUARE,
     PAGE,
@@ -25,10 +26,9 @@ from tests.replay.logs import (
 @pytest.fixture
 def small_parts(monkeypatch):
     """Make a small log cross many boundaries."""
-    monkeypatch.setattr(sources, "BATCH_ROWS", 23)
-    monkeypatch.setattr(sources, "_CSV_BATCH_ROWS", 31)
-    monkeypatch.setattr(sorting, "BATCH_ROWS", 37)
-    monkeypatch.setattr(grouping, "PART_ROWS", 50)
+    monkeypatch.setattr(parquet, "BATCH_ROWS", 23)
+    monkeypatch.setattr(delimited, "STRETCH_CHARS", 1500)
+    monkeypatch.setattr(runs, "PART_ROWS", 50)
 
 
 def one_file(folder, rows):
@@ -83,7 +83,9 @@ def test_a_log_too_large_for_one_sort_is_sorted_in_shares(tmp_path, monkeypatch,
     rows.insert(1, rows[0] | {"auction_id": "interloper"})
     monkeypatch.setattr(sorting, "_SHARE_BYTES", 30 * len(rows))
     _, placements = replay(save_log(tmp_path / "log.parquet", rows), PAGE)
-    assert sorted(tuples(placements)) == sorted(expected_placements(rows))
+    assert tuples(placements) == expected_placements(
+        sorted(rows, key=lambda row: row["auction_id"])
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,8 +112,9 @@ def test_files_may_differ_in_columns_and_types(tmp_path):
         ("1", "7", 2_130_000, 5),
         ("2", "c", 1_000_000, None),
     ]
-    [note] = result.notes
-    assert "c.csv" in note
+    stray, absent, _ = result.notes
+    assert "c.csv" in stray
+    assert "a.parquet: no column product_id" in absent
 
 
 def test_folders_named_for_a_column_give_its_value(tmp_path):
@@ -160,8 +163,8 @@ def test_a_placeholder_id_on_endless_rows_is_one_refused_auction(tmp_path):
     [(auction, message)] = tuples(result.problems, "auction_id", "message")
     assert (auction, "limit of 100000" in message) == (0, True)
     assert placements["ad_id"].to_pylist() == [rows]
-    source = sources.ParquetSource(log, LOG_COLUMNS)
-    assert max(map(len, grouping._whole_auctions(source.tables()))) < rows / 2
+    source = open_log(log, {})
+    assert max(map(len, runs.whole_auctions(source.tables()))) < rows / 2
 
 
 def test_a_long_query_can_be_interrupted(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """What the subcommands of the `replay` extra share."""
 
+import logging
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,6 +29,8 @@ def ending_cleanly() -> Iterator[None]:
     # A signal that was ignored, as under nohup, stays ignored.
     handled = [number for number in _ENDING_SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     previous = {number: signal.signal(number, interrupt) for number in handled}
+    # Dask logs a traceback for each failure that it then raises.
+    logging.disable(logging.CRITICAL)
     try:
         yield
     except BaseException as error:
@@ -39,5 +42,6 @@ def ending_cleanly() -> Iterator[None]:
             raise click.ClickException(printable(str(error))) from None
         raise
     finally:
+        logging.disable(logging.NOTSET)
         for number, handler in previous.items():
             signal.signal(number, handler)

@@ -93,4 +93,4 @@ def _answered(entry: Entry, result: auction_pb2.AuctionResult) -> Answer:
 
 
 def _with_line(fault: FileError, text: str) -> str:
-    return printable(text if fault.line is None else f"line {fault.line}: {text}")
+    return printable(text if fault.line is None else f"{fault.unit} {fault.line}: {text}")

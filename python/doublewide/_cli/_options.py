@@ -45,9 +45,17 @@ class Rules:
 def _amount(value: str | int) -> int:
     """Read an amount in currency units as exact micros. A default may be in micros already."""
     try:
-        amount = value if isinstance(value, int) else cells.money(value.strip(), Notation())
+        amount, _, is_rounded = (
+            cells.Amount(value)
+            if isinstance(value, int)
+            else cells.money(value.strip(), Notation())
+        )
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
+    if is_rounded:
+        raise click.BadParameter(
+            f"{quoted(str(value))} is finer than a micro: use at most six decimals"
+        )
     if amount < 0:
         raise click.BadParameter(f"{quoted(str(value))} is negative")
     return amount
@@ -184,8 +192,6 @@ reading_options = _option_group(
     ),
     _flag("--keep-null-words", "Take NULL, N/A, - and the like as text, not as empty cells."),
 )
-
-encoding_option = click.option("--encoding", metavar="NAME", callback=_check_encoding)
 
 
 def note(message: str) -> None:

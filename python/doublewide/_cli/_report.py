@@ -13,12 +13,15 @@ import click
 from google.protobuf.json_format import MessageToDict
 
 from doublewide import AuctionResult
+from doublewide._cli._options import note
 from doublewide._drawing import draw_svg, draw_text
 from doublewide._drawing.text import TO_ASCII
 from doublewide._files import FileError
 from doublewide._files.entry import Entry
-from doublewide._files.source import STANDARD_INPUT, STANDARD_INPUT_FD
+from doublewide._files.errors import located
+from doublewide._files.storage import STANDARD_INPUT, STANDARD_INPUT_FD
 from doublewide._messages import result_from_message
+from doublewide._native import impossible_click_rates
 from doublewide._text import printable, quoted
 from doublewide.v1 import auction_pb2
 
@@ -30,21 +33,22 @@ class Report:
     """Shows answers as they come.
 
     Attributes:
-        file: What messages call the file of auctions.
         page_file: The file that every auction's page came from, if one did.
         as_json: Whether to print JSON Lines in place of drawings.
         svg: Where `finish` writes the picture, if anywhere.
     """
 
-    file: str
     page_file: str | None
     as_json: bool
     svg: Path | None
     answered: int = 0
     refused: int = 0
+    _impossible_rates: int = 0
     _pictured: list[AuctionResult] = field(default_factory=list)
 
     def add(self, entry: Entry, message: auction_pb2.AuctionResult) -> None:
+        for text in entry.notes:
+            note(text)
         if self.as_json:
             echo(json.dumps(MessageToDict(message, preserving_proto_field_name=True)))
         if message.HasField("error"):
@@ -52,6 +56,7 @@ class Report:
             self._complain(entry, message)
         else:
             self.answered += 1
+            self._warn_of_click_rates(entry)
         if self.as_json and not self.svg:
             return
         result = result_from_message(message, entry.auction)
@@ -65,8 +70,19 @@ class Report:
         if self.svg and self.answered:
             with _writing(self.svg):
                 self.svg.write_text(draw_svg(self._pictured), encoding="utf-8", newline="\n")
+        if (unshown := self._impossible_rates - _MAX_FAULTS_SHOWN) > 0:
+            note(f"{unshown:,} more ads have an impossible click rate")
         if self.refused and self.answered:
             click.echo(f"Answered {self.answered:,}, refused {self.refused:,}.", err=True)
+
+    def _warn_of_click_rates(self, entry: Entry) -> None:
+        """The engine takes any scale of click rates, but one over 1 is often 5 meant as 5%."""
+        found = impossible_click_rates(entry.auction.SerializeToString())
+        for index, cause in found[: max(_MAX_FAULTS_SHOWN - self._impossible_rates, 0)]:
+            ad = quoted(entry.auction.ads[index].id)
+            text = f"ad {ad} has an impossible click rate, and is run with it: ad_factor: {cause}"
+            note(located(text, *entry.place_of(["ads", index])))
+        self._impossible_rates += len(found)
 
     def _complain(self, entry: Entry, message: auction_pb2.AuctionResult) -> None:
         faults = entry.faults or [self._place(entry, message.error)]
@@ -81,7 +97,7 @@ class Report:
         path = [int(step) if step.isdecimal() else step for step in re.findall(r"\w+", error.field)]
         if self.page_file and path[:1] == ["page"]:
             return FileError(self.page_file, None, error.message, error.field)
-        return FileError(self.file, entry.line_of(path), error.message, error.field)
+        return entry.place_of(path).error(error.message, error.field)
 
 
 def check_svg_target(svg: Path, inputs: Iterable[str | Path | None]) -> None:

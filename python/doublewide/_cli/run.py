@@ -7,20 +7,23 @@ from typing import Any
 import click
 
 from doublewide._cli._answers import Server, answer_here
-from doublewide._cli._options import Rules, encoding_option, note, rule_options
+from doublewide._cli._options import Rules, reading_options, rule_options
 from doublewide._cli._report import Report, check_svg_target
-from doublewide._files import FileError
+from doublewide._files import FileError, ads
 from doublewide._files.auctions import read_auctions
 from doublewide._files.entry import Entry
+from doublewide._files.listing import list_files
 from doublewide._files.pages import read_page_message
-from doublewide._files.source import STANDARD_INPUT, Source, open_source
+from doublewide._files.reading import Reading
+from doublewide._files.storage import STANDARD_INPUT
+from doublewide._files.table import TableReader
 from doublewide.v1 import auction_pb2
 
 _PEM_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
 @click.command("run", short_help="Run the auctions in a file, and draw each page.")
-@click.argument("file", required=False, metavar="FILE")
+@click.argument("paths", nargs=-1, metavar="FILE...")
 @click.option("--page", metavar="PAGE.json", help="The page. A spreadsheet of ads needs one.")
 @rule_options
 @click.option("--explain", is_flag=True, help="Say what set each price, and why each ad lost.")
@@ -31,45 +34,54 @@ _PEM_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
     metavar="OUT.svg",
     help="Also draw the pages in this file.",
 )
-@encoding_option
+@reading_options
 @click.option("--server", metavar="HOST:PORT", help="Stream the auctions through this server.")
 @click.option("--tls", is_flag=True, help="Use TLS. Any of the files below turns it on too.")
 @click.option("--tls-ca", type=_PEM_FILE, help="The authorities to trust, if not the public ones.")
 @click.option("--tls-cert", type=_PEM_FILE, help="This client's certificate, for mutual TLS.")
 @click.option("--tls-key", type=_PEM_FILE, help="That certificate's private key.")
 def command(
-    file: str | None,
+    paths: tuple[str, ...],
     page: str | None,
     rules: Rules,
     explain: bool,
     as_json: bool,
     svg: Path | None,
-    encoding: str | None,
+    reading: Reading,
     server: str | None,
     **tls: Any,
 ) -> None:
     """Run the auctions in FILE, and draw each page with its prices.
 
-    FILE is an Auction in JSON, JSON Lines of them, or a CSV spreadsheet of ads; - is standard
-    input. An option replaces what the file says. Amounts are in currency units.
+    FILE is an Auction in JSON, JSON Lines of them, or a table of ads in CSV, xlsx, Parquet or JSON
+    Lines. It may also be a folder, a pattern, or - for standard input. Tables make one auction
+    between them. An option replaces what the file says. Amounts are in currency units.
 
     Exits with 1 if any auction was refused, after answering the rest.
     """
-    if file is None:
+    if not paths:
         example = "auctions.json --svg out.svg" if svg else "auctions.json"
         raise click.UsageError(f"name the file to read, as in: doublewide run {example}")
-    if file == page == STANDARD_INPUT:
+    if page == STANDARD_INPUT and page in paths:
         raise click.UsageError("FILE and --page cannot both be standard input")
     _check_tls(server, tls)
-    if svg:
-        check_svg_target(svg, [file, page])
-    answer = answer_here if server is None else Server(server, **tls).answer
     try:
+        reader = TableReader.of(ads.COLUMNS, reading)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    answer = answer_here if server is None else Server(server, **tls).answer
+    report = Report(page, as_json, svg)
+    try:
+        files = list_files(paths, reader)
+        if svg:
+            check_svg_target(svg, [*(file.path for file in files), page])
         page_message = None if page is None else read_page_message(page)
-        with open_source(file, encoding) as source:
-            report = Report(source.name, page, as_json, svg)
-            for entry, result in answer(_entries(source, page_message, rules, explain)):
-                report.add(entry, result)
+        skip_invalid_ads = "skip_invalid_ads" in rules.auction
+        entries = read_auctions(
+            files, reader, has_page=bool(page), skip_invalid_ads=skip_invalid_ads
+        )
+        for entry, result in answer(_overridden(entries, page_message, rules, explain)):
+            report.add(entry, result)
     except FileError as error:
         raise click.ClickException(str(error)) from None
     report.finish()
@@ -84,16 +96,11 @@ def _check_tls(server: str | None, tls: dict[str, Any]) -> None:
         raise click.UsageError("mutual TLS needs both --tls-cert and --tls-key")
 
 
-def _entries(
-    source: Source, page: auction_pb2.Page | None, rules: Rules, explain: bool
+def _overridden(
+    entries: Iterator[Entry], page: auction_pb2.Page | None, rules: Rules, explain: bool
 ) -> Iterator[Entry]:
-    """Read the auctions, and replace the fields that the options set."""
-    skip_invalid_ads = "skip_invalid_ads" in rules.auction
-    for entry in read_auctions(
-        source, has_page=page is not None, skip_invalid_ads=skip_invalid_ads
-    ):
-        while source.notes:
-            note(source.notes.pop(0))
+    """Replace the fields that the options set."""
+    for entry in entries:
         if page is not None:
             entry.auction.page.CopyFrom(page)
         rules.apply_to(entry.auction)

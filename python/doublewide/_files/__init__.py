@@ -1,10 +1,15 @@
-"""Reading files as people save them. Nothing is guessed in silence."""
+"""Reading files as people save them. Nothing is guessed in silence.
 
-from doublewide._files import cells
-from doublewide._files.ad_columns import AD_COLUMNS
+A table passes through three steps, whichever command reads it:
+
+    storage      finds the files that paths, folders, patterns and URLs name
+    containers   yield raw columns from CSV, Parquet, workbooks, JSON Lines or a frame
+    table        gives them their meaning: `header` to the headings, `field` to the cells
+
+Only the last step knows what a bid is, so one table reads the same from every container.
+"""
+
 from doublewide._files.errors import FileError
-from doublewide._files.header import Column
 from doublewide._files.pages import read_page
-from doublewide._files.table import Row, Table, open_table
 
-__all__ = ["AD_COLUMNS", "Column", "FileError", "Row", "Table", "cells", "open_table", "read_page"]
+__all__ = ["FileError", "read_page"]

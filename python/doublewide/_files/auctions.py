@@ -1,68 +1,117 @@
-"""Auctions from JSON, JSON Lines or a spreadsheet of ads, as protobuf messages."""
+"""Auctions from JSON, JSON Lines or a table of ads, as protobuf messages."""
 
 import itertools
-from collections.abc import Iterable, Iterator
-from pathlib import PurePath
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 
+from doublewide._files import containers
 from doublewide._files.ads import read_ads
-from doublewide._files.documents import Document, read_documents
+from doublewide._files.containers import delimited
+from doublewide._files.containers.block import Request
+from doublewide._files.documents import Document, LimitError, read_documents
 from doublewide._files.entry import Entry
-from doublewide._files.errors import FileError
+from doublewide._files.errors import FileError, Place
 from doublewide._files.json_values import Object
+from doublewide._files.names import snake_case
+from doublewide._files.packing import open_unpacked
 from doublewide._files.proto_json import FieldError, fill
 from doublewide._files.source import Source, is_decoded
+from doublewide._files.storage import File
+from doublewide._files.table import Part, TableReader, interpret
 from doublewide.v1 import auction_pb2
 
-_IS_TABLE = {".csv": True, ".tsv": True, ".json": False, ".jsonl": False, ".ndjson": False}
+_KEY = re.compile(r'"([^"\\]*)"\s*:')
+_LINES_THAT_TELL = 50
+_CHARS_THAT_TELL = 4000
 
 
-def read_auctions(source: Source, *, has_page: bool, skip_invalid_ads: bool) -> Iterator[Entry]:
-    """Give a file's auctions as they are read. Whatever is unreadable is an entry with faults.
+def read_auctions(
+    files: Sequence[File], reader: TableReader, *, has_page: bool, skip_invalid_ads: bool
+) -> Iterator[Entry]:
+    """Give auctions as they are read. Whatever is unreadable is an entry with faults.
+
+    A table of ads is one auction, which takes in the rows of all the files that follow it.
 
     Args:
-        source: The file.
-        has_page: Whether the caller has a page to add, without which a spreadsheet is no auction.
-        skip_invalid_ads: Whether a spreadsheet's unreadable rows are skipped, or are faults.
+        files: The files.
+        reader: A reader of the columns of `ads.COLUMNS`.
+        has_page: Whether the caller has a page to add, without which a table is no auction.
+        skip_invalid_ads: Whether a table's unreadable rows are skipped, or are faults.
     """
-    try:
-        is_table, lines = _tell_format(source, has_page)
-        if not is_table:
-            yield from _json_auctions(source.name, lines)
-        elif has_page:
-            yield read_ads(source, lines, skip_invalid_ads)
-        else:
-            raise FileError(source.name, None, "a spreadsheet of ads needs --page PAGE.json")
-    except FileError as error:
-        yield Entry(faults=[error])
+    remaining = iter(files)
+    for file in remaining:
+        try:
+            with ExitStack() as stack:
+                content = _open(file, reader.request(file), has_page, stack)
+                if isinstance(content, Source):
+                    yield from _json_auctions(content)
+                    continue
+                if not has_page:
+                    raise FileError(file.name, None, "a spreadsheet of ads needs --page PAGE.json")
+                rest = list(remaining)
+                entry = read_ads(
+                    itertools.chain(content, *map(reader.read, rest)), skip_invalid_ads
+                )
+                yield replace(entry, notes=reader.findings.notes)
+        except FileError as error:
+            yield Entry(faults=[error])
 
 
-def _tell_format(source: Source, has_page: bool) -> tuple[bool, Iterator[str]]:
-    """Tell a table from JSON by the file's name or else its first line, and give all its lines."""
-    lines = iter(source)
-    blanks = 0
-    while (first := next(lines, "")).isspace():
-        blanks += 1
-    if not first:
-        raise FileError(source.name, None, "the file is empty")
-    is_table = _IS_TABLE.get(PurePath(source.name).suffix.lower())
-    if is_table is None:
+def _open(
+    file: File, request: Request, has_page: bool, stack: ExitStack
+) -> Source | Iterator[Part]:
+    """Give the text of auctions in JSON, or else the parts of a table."""
+    stream = stack.enter_context(open_unpacked(file))
+    if kind := containers.binary_kind(file.name, stream):
+        return interpret(containers.binary_blocks(kind, file, stream, request), request)
+    source = Source(file.name, stream, request.reading.get("encoding"))
+    is_json = containers.holds_json(source)
+    if not is_json and not containers.kind_by_name(file.name):
         # A title, or a damaged line of JSON? Only a table needs a page.
-        is_table = first.lstrip()[0] not in "{[" and (has_page or _is_heading(first))
-    return is_table, itertools.chain(itertools.repeat("\n", blanks), [first], lines)
+        line = containers.first_line(source)[: delimited.MAX_LINE_CHARS]
+        is_json = not has_page and ("factor" not in line.lower() or ":" in line)
+    if is_json and not _holds_rows(source, request):
+        return source
+    return interpret(containers.text_blocks(source, is_json, request), request)
 
 
-def _is_heading(line: str) -> bool:
-    return "factor" in line.lower() and ":" not in line
+def _holds_rows(source: Source, request: Request) -> bool:
+    """Tell JSON whose objects are ads from JSON whose objects are auctions, by the first keys."""
+    lines: list[str] = []
+    keys: list[str] = []
+    for line in itertools.islice(source, _LINES_THAT_TELL):
+        lines.append(line)
+        start, end, _ = line[:_CHARS_THAT_TELL].partition("}")
+        keys += _KEY.findall(start)
+        if end or len(line) > _CHARS_THAT_TELL or (line.strip() and lines[0][0] not in "{[ \t\n"):
+            break
+    source.hand_back(lines)
+    if {"ads", "page"} & {key.lower() for key in keys}:
+        return False
+    own = auction_pb2.Auction.DESCRIPTOR.fields_by_name
+    others = [key for key in keys if snake_case(key) not in own]
+    return bool(request.wanted.score(others)[1])
 
 
-def _json_auctions(file: str, lines: Iterable[str]) -> Iterator[Entry]:
-    for document in read_documents(file, lines):
-        if isinstance(document, FileError):
-            yield Entry(faults=[document])
+def _json_auctions(source: Source) -> Iterator[Entry]:
+    entries: Iterable[Entry]
+    for document in read_documents(source):
+        if isinstance(document, LimitError):
+            auction = auction_pb2.Auction(id=_checked_id(document.auction_id))
+            entries = [
+                Entry(auction, faults=[document], code=auction_pb2.ERROR_CODE_LIMIT_EXCEEDED)
+            ]
+        elif isinstance(document, FileError):
+            entries = [Entry(faults=[document])]
         elif isinstance(document.value, list) and any(type(it) is Object for it in document.value):
-            yield from (_json_auction(file, item) for item in document.items())
+            entries = (_json_auction(source.name, item) for item in document.items())
         else:
-            yield _json_auction(file, document)
+            entries = [_json_auction(source.name, document)]
+        for entry in entries:
+            notes, source.notes = source.notes, []
+            yield replace(entry, notes=notes)
 
 
 def _json_auction(file: str, document: Document) -> Entry:
@@ -71,11 +120,11 @@ def _json_auction(file: str, document: Document) -> Entry:
         fill(auction, document.value)
     except FieldError as error:
         fault = FileError(file, document.line_of(error.path), error.cause, error.field)
-        return Entry(auction_pb2.Auction(id=_id_of(document.value)), faults=[fault])
-    return Entry(auction, document.line_of)
+        given = dict(document.value).get("id") if isinstance(document.value, Object) else None
+        return Entry(auction_pb2.Auction(id=_checked_id(given)), faults=[fault])
+    return Entry(auction, lambda path: Place(file, document.line_of(path)))
 
 
-def _id_of(value: object) -> str:
-    """Find an unreadable auction's id, so that its refusal can be matched to it."""
-    found = dict(value).get("id") if isinstance(value, Object) else None
-    return found if type(found) is str and is_decoded(found) else ""
+def _checked_id(given: object) -> str:
+    """An unreadable auction keeps its id, so that its refusal can be matched to it."""
+    return given if type(given) is str and is_decoded(given) else ""

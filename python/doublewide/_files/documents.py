@@ -6,19 +6,32 @@ pipe is answered as it goes.
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from doublewide._files import json_values
 from doublewide._files.errors import FileError
-from doublewide._files.source import MAX_LINE_CHARS
+from doublewide._files.source import MAX_LINE_CHARS, Source, split_lines
+from doublewide._native import MAX_ADS
 from doublewide._text import quoted
 
-_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+(?P<closed>")?')
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"{}[],\r\n'))
+_STRING = re.compile(rb'"[^"\r\n]*+"')
 _LINE_END = re.compile(r"\r\n?|\n")
 _LIST_OF_OBJECTS = re.compile(r"\s*\[\s*(\{|$)")
 # No message inside an auction has these fields.
 _AUCTION_FIELD = re.compile(r'"(?:ads|page)"\s*:')
+_LEADING_ID = re.compile(r'\s*\{\s*"id"\s*:\s*"([^"\\]{0,256})"')
+# More than an auction has, with the most ads and all their fields.
+_MAX_VALUES = 20 * MAX_ADS
+# A document longer than this is read in stretches, not line by line.
+_STRETCH_CHARS = 2**18
+
+
+class LimitError(FileError):
+    """A document that is too large to be parsed. It has its auction's id, if that came first."""
+
+    auction_id = ""
 
 
 @dataclass(frozen=True)
@@ -47,27 +60,46 @@ class Document:
 class _Draft:
     """The lines of a document so far. No JSON string spans lines, so brackets can be counted."""
 
-    def __init__(self, file: str, number: int, line: str) -> None:
+    def __init__(self, file: str, number: int, line: str, is_auction: bool) -> None:
         self._file = file
+        self._is_auction = is_auction
         self._number = number
         self._indent = _indent(line)
         self._is_list = bool(_LIST_OF_OBJECTS.match(line))
         self._lines: list[str] = []
-        self._size = 0
+        self._outlines: list[bytes] = []
+        self.size = 0
         self._depth = 0
         self._expects_value = False
 
     def add(self, line: str) -> bool:
         """Take a line, and tell whether the document ends with it."""
-        self._lines.append(line)
-        self._size += len(line)
-        if self._size > MAX_LINE_CHARS:
+        if self.size + len(line) > MAX_LINE_CHARS:
+            self.size += len(line)
             return True
-        bare = _STRING.sub(_mask, line)
-        self._depth += sum(map(bare.count, "{[")) - sum(map(bare.count, "}]"))
-        if bare.strip():
-            self._expects_value = bare.rstrip()[-1] in "[,:"
-        return self._depth <= 0 or '"' in bare
+        outline = _outline(line)
+        self._take(line, outline)
+        return self._depth <= 0 or b'"' in outline
+
+    def add_stretch(self, text: str) -> bool:
+        """Take many lines at once, if the document surely goes on past them, and tell whether."""
+        if self.size + len(text) > MAX_LINE_CHARS or _AUCTION_FIELD.search(text):
+            return False
+        outline = _outline(text)
+        unpaired = outline.replace(b",", b"").replace(b"{}", b"").replace(b"[]", b"")
+        closings = unpaired.count(b"}") + unpaired.count(b"]")
+        if b'"' in outline or b"}{" in outline or closings >= self._depth:
+            return False
+        self._take(text, outline)
+        return True
+
+    def _take(self, text: str, outline: bytes) -> None:
+        self._lines.append(text)
+        self._outlines.append(outline)
+        self.size += len(text)
+        self._depth += sum(map(outline.count, b"{[")) - sum(map(outline.count, b"}]"))
+        if last := text[-100:].rstrip()[-1:] or text.rstrip()[-1:]:
+            self._expects_value = last in "[,:"
 
     def is_cut_off_by(self, line: str) -> bool:
         """Tell whether `line` starts another document."""
@@ -83,9 +115,10 @@ class _Draft:
         return is_inner and not self.is_cut_off_by(line)
 
     def finish(self) -> Document | FileError:
-        if self._size > MAX_LINE_CHARS:
-            cause = f"one JSON value is past the limit of {MAX_LINE_CHARS:,} characters"
-            return FileError(self._file, self._number, cause)
+        if error := self._excess():
+            if leading := _LEADING_ID.match("".join(line[:1000] for line in self._lines[:3])):
+                error.auction_id = leading[1]
+            return error
         text = "".join(self._lines).rstrip()
         try:
             return Document(self._number, text, json_values.parse(text))
@@ -94,24 +127,87 @@ class _Draft:
             cause = f"not valid JSON at column {len(above[-1]) + 1}: {_explain(error)}"
             return FileError(self._file, self._number + len(above) - 1, cause)
 
+    def _excess(self) -> LimitError | None:
+        """Count before parsing, which takes many times the time and memory of the text."""
+        cause, field = "", ""
+        if self.size > MAX_LINE_CHARS:
+            cause = f"one JSON value is past the limit of {MAX_LINE_CHARS:,} characters"
+        elif self._is_auction and self.size > MAX_ADS:
+            outline = b"".join(self._outlines)
+            if _longest_run(outline) > MAX_ADS:
+                cause, field = f"past the limit of {MAX_ADS:,} ads", "ads"
+            elif not self._is_list and outline.count(b",") > _MAX_VALUES:
+                cause = f"one auction is past the limit of {_MAX_VALUES:,} values"
+        return LimitError(self._file, self._number, cause, field) if cause else None
 
-def read_documents(file: str, lines: Iterable[str]) -> Iterator[Document | FileError]:
-    """Give each document of a file, or what is wrong with it."""
+
+def read_documents(source: Source, *, is_auction: bool = True) -> Iterator[Document | FileError]:
+    """Give each document of a file, or what is wrong with it.
+
+    With `is_auction`, a document that is too large to hold auctions is refused unparsed.
+    """
     draft = broken = None
-    for number, line in enumerate(lines, start=1):
+    number = 0
+    for line in source:
+        number += 1
         if draft and draft.is_cut_off_by(line):
             yield draft.finish()
             draft = None
         if not draft:
-            if not line.strip() or (broken and broken.has_remnant(line)):
+            if line.isspace() or (broken and broken.has_remnant(line)):
                 continue
-            draft = _Draft(file, number, line)
+            if whole := _whole_line(number, line):
+                yield whole
+                broken = None
+                continue
+            draft = _Draft(source.name, number, line, is_auction)
         if draft.add(line):
             document = draft.finish()
             yield document
             draft, broken = None, draft if isinstance(document, FileError) else None
+        elif not source.held and draft.size > _stretch_after(source):
+            number += _add_stretches(draft, source)
     if draft:
         yield draft.finish()
+
+
+def _whole_line(number: int, line: str) -> Document | None:
+    """Most documents are one short line, which needs no counting of brackets."""
+    if len(line) > MAX_ADS or not line.rstrip().endswith("}"):
+        return None
+    try:
+        return Document(number, line, json_values.parse(line))
+    except json.JSONDecodeError:
+        return None
+
+
+def _stretch_after(source: Source) -> int:
+    """Reading ahead in a pipe may wait on a writer that waits for its answer, so it starts late."""
+    return MAX_LINE_CHARS // 16 if source.is_piped else _STRETCH_CHARS
+
+
+def _add_stretches(draft: _Draft, source: Source) -> int:
+    """Add lines while they are surely the draft's, and count them."""
+    lines = 0
+    while (text := source.read_lines(_STRETCH_CHARS)) and draft.add_stretch(text):
+        lines += text.count("\n") + text.count("\r") - text.count("\r\n")
+    source.hand_back(split_lines(text))
+    return lines
+
+
+def _outline(text: str) -> bytes:
+    """Keep the brackets and commas outside strings, and the quote of one that is never closed."""
+    data = text.encode(errors="replace")
+    if b"\\" in data:
+        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    data = data.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    return _STRING.sub(b"", data).translate(None, b"\r\n")
+
+
+def _longest_run(outline: bytes) -> int:
+    """Count the most objects, with none inside them, that follow one another: the ads."""
+    flat = outline.replace(b",", b"").replace(b"{}", b"o")
+    return max(map(len, re.findall(b"o+", flat)), default=0)
 
 
 def _explain(error: json.JSONDecodeError) -> str:
@@ -125,9 +221,5 @@ def _explain(error: json.JSONDecodeError) -> str:
 
 
 def _indent(line: str) -> int:
-    return len(line) - len(line.lstrip())
-
-
-def _mask(string: re.Match[str]) -> str:
-    """Hide a string's brackets. One that is never closed leaves its quote behind."""
-    return "0" if string["closed"] else '"'
+    start = line[:1000]
+    return len(start) - len(start.lstrip())

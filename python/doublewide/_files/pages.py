@@ -6,7 +6,8 @@ from doublewide._errors import AuctionError
 from doublewide._files.documents import read_documents
 from doublewide._files.errors import FileError
 from doublewide._files.proto_json import FieldError, fill
-from doublewide._files.source import StrPath, open_source
+from doublewide._files.reading import StrPath
+from doublewide._files.source import open_source
 from doublewide._messages import page_from_message
 from doublewide._page import Page
 from doublewide.v1 import auction_pb2
@@ -29,7 +30,7 @@ def read_page(path: StrPath) -> Page:
 def read_page_message(path: StrPath) -> auction_pb2.Page:
     """Do as `read_page` does, but leave every value for the engine to judge."""
     with open_source(path) as source:
-        documents = read_documents(source.name, source)
+        documents = read_documents(source)
         document = next(documents, FileError(source.name, None, "the file is empty"))
         if isinstance(document, FileError):
             raise document

@@ -18,11 +18,13 @@ from doublewide._text import quoted
 _NUMBER_PARSERS: dict[int, cells.CellParser] = {
     FieldDescriptor.TYPE_INT64: cells.whole_number,
     FieldDescriptor.TYPE_UINT32: cells.unsigned,
-    FieldDescriptor.TYPE_UINT64: cells.whole_number,
+    FieldDescriptor.TYPE_UINT64: cells.long_unsigned,
     FieldDescriptor.TYPE_DOUBLE: cells.number,
 }
 _INT32 = range(-(2**31), 2**31)
-_NOTATION = Notation(decimal_mark=".")
+_NOTATION = Notation(".")
+# In a whole number, "250,000" has one reading.
+_WHOLE_NOTATION = Notation(".", thousands_marks=",")
 
 
 class FieldError(ValueError):
@@ -100,7 +102,7 @@ def _scalar(field: FieldDescriptor, value: object, path: FieldPath) -> object:
         if field.enum_type:
             return _enum_number(field, value)
         parse = cells.width if field.name == "width" else _NUMBER_PARSERS[field.type]
-        return parse(value.strip(), _NOTATION)
+        return parse(value.strip(), _NOTATION if parse is cells.number else _WHOLE_NOTATION)
     except ValueError as error:
         raise FieldError(path, str(error)) from None
 

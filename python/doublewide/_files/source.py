@@ -1,21 +1,20 @@
 """Lines of text from a file, in whichever encoding it was saved."""
 
 import codecs
-import functools
 import io
-import os
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from doublewide._files.errors import FileError
+from doublewide._files.errors import FileError, naming_errors
+from doublewide._files.packing import UNPACKING_ERRORS, open_unpacked
+from doublewide._files.reading import StrPath as StrPath
+from doublewide._files.storage import File
+from doublewide._native import DEFAULT_MAX_REQUEST_BYTES
 
-StrPath = str | os.PathLike[str]
-
-STANDARD_INPUT, STANDARD_INPUT_FD = "-", 0
 # Room for the JSON form of the largest request that the engine takes.
-MAX_LINE_CHARS = 64 * 2**20
+MAX_LINE_CHARS = 4 * DEFAULT_MAX_REQUEST_BYTES
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _SIGNATURES = [
@@ -28,14 +27,9 @@ _SIGNATURES = [
         (rb"\xef\xbb\xbf", "utf-8"),
     ]
 ]
-_NOT_TEXT = {
-    b"PK\x03\x04": "is a workbook or a zip archive: save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook: save the sheet as CSV",
-    b"\x1f\x8b": "is compressed: unpack it first",
-    b"PAR1": "is a Parquet file, not text",
-}
 _BYTE_ORDER_MARK = "\ufeff"
 _END_OF_FILE_MARK = "\x1a"
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _UNDECODED = re.compile("[\ud800-\udfff]")
 # Western words have an accent here and there. A run of them is another script's code page.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{3}|[\x80-\xff]{4}")
@@ -51,39 +45,98 @@ def is_decoded(text: str) -> bool:
     return text.isascii() or not _UNDECODED.search(text)
 
 
+def split_lines(text: str) -> list[str]:
+    """Split only at the ends that a file's lines have, and keep them."""
+    return _LINE.findall(text)
+
+
 class Source:
     """An open text file. Iterating gives its lines, with their ends, once.
 
     Undecodable bytes become lone surrogates, so that they spoil one value and not the whole file:
-    see `is_decoded`. Of a line longer than `MAX_LINE_CHARS`, one more than that is given.
+    see `is_decoded`.
 
     Attributes:
         name: What messages call the file.
         notes: What was assumed while reading, for the user to see. Grows as lines are read.
+        max_line_chars: Of a longer line, one more than this is given and the rest is skipped.
+        is_piped: Reading may wait on a writer.
+        held: Lines that were handed back, and come next.
     """
 
-    def __init__(self, name: str, stream: io.TextIOWrapper, *, guess_code_page: bool) -> None:
+    def __init__(self, name: str, binary: io.BufferedReader, encoding: str | None) -> None:
+        """A byte-order mark, or the zero bytes of UTF-16 and UTF-32, overrule `encoding`."""
         self.name = name
         self.notes: list[str] = []
-        self._stream = stream
-        self._guess_code_page = guess_code_page
+        self.max_line_chars = MAX_LINE_CHARS
+        self.is_piped = not binary.seekable()
+        self.held: deque[str] = deque()
+        start = binary.peek(4)
+        known = next((found for mark, found in _SIGNATURES if mark.match(start)), encoding)
+        errors = _MARK_UNDECODED if known else "surrogateescape"
+        try:
+            self._stream = io.TextIOWrapper(binary, known or "utf-8", errors, newline="")
+        except LookupError:
+            raise FileError(name, None, f"{known} is not a text encoding") from None
+        self._guess_code_page = not known
         self._is_windows_1252 = False
+        self._lines_read = 0
+        self._is_within_line = False
 
     def __iter__(self) -> Iterator[str]:
-        read = functools.partial(self._stream.readline, MAX_LINE_CHARS + 1)
-        with _naming_os_errors(self.name):
-            for number, line in enumerate(iter(read, ""), start=1):
-                if len(line) > MAX_LINE_CHARS:
-                    yield line
-                    while line and line[-1] not in "\r\n":
-                        line = read()
-                elif not line.isascii():
-                    # Files joined end to end have a mark at each seam.
-                    yield self._settle_encoding(line, number).lstrip(_BYTE_ORDER_MARK)
-                elif line != _END_OF_FILE_MARK:
-                    yield line
+        return iter(self.read_line, "")
 
-    def _settle_encoding(self, line: str, number: int) -> str:
+    def read_line(self) -> str:
+        """Give the next line, or nothing at the end of the file."""
+        if self.held:
+            return self.held.popleft()
+        return self._clean(self._read(0))
+
+    def read_lines(self, chars: int) -> str:
+        """Give whole lines as one text of about `chars` characters, which is far quicker."""
+        if self.held:
+            text = "".join(self.held)
+            self.held.clear()
+            return text
+        text = self._read(chars)
+        if not self._needs_cleaning(text):
+            self._guess_code_page &= text.isascii() or self._is_windows_1252
+            self._lines_read += text.count("\n") or text.count("\r")
+            return text
+        return "".join(map(self._clean, split_lines(text)))
+
+    def hand_back(self, lines: Sequence[str]) -> None:
+        self.held.extendleft(reversed(lines))
+
+    def _read(self, chars: int) -> str:
+        """Read `chars` characters, and on to the end of a line."""
+        try:
+            while self._is_within_line:
+                self._read_to_line_end()
+            return self._stream.read(chars) + self._read_to_line_end()
+        except Exception:
+            # Entering this for each line would cost more than reading it.
+            with naming_errors(self.name, *UNPACKING_ERRORS):
+                raise
+
+    def _read_to_line_end(self) -> str:
+        line = self._stream.readline(self.max_line_chars + 1)
+        self._is_within_line = len(line) > self.max_line_chars and line[-1] not in "\r\n"
+        return line
+
+    def _needs_cleaning(self, text: str) -> bool:
+        if text.isascii():
+            return text.endswith(_END_OF_FILE_MARK)
+        return _BYTE_ORDER_MARK in text or text.endswith(_END_OF_FILE_MARK) or not is_decoded(text)
+
+    def _clean(self, line: str) -> str:
+        self._lines_read += 1
+        if line.isascii() or len(line) > self.max_line_chars:
+            return "" if line == _END_OF_FILE_MARK else line
+        # Files joined end to end have a mark at each seam.
+        return self._settle_encoding(line).lstrip(_BYTE_ORDER_MARK)
+
+    def _settle_encoding(self, line: str) -> str:
         """Take the file for Windows-1252 if its first line beyond ASCII is not UTF-8."""
         if not self._guess_code_page:
             return line
@@ -97,7 +150,7 @@ class Source:
         if not self._is_windows_1252:
             self._is_windows_1252 = True
             self.notes.append(
-                f"{self.name}, line {number}: not UTF-8, so read as Windows-1252; "
+                f"{self.name}, line {self._lines_read}: not UTF-8, so read as Windows-1252; "
                 "if names look wrong, give --encoding"
             )
         return raw.decode("cp1252", _MARK_UNDECODED)
@@ -107,35 +160,9 @@ class Source:
 def open_source(path: StrPath, encoding: str | None = None) -> Iterator[Source]:
     """Open a text file, or standard input for `-`.
 
-    A byte-order mark, or the zero bytes of UTF-16 and UTF-32, overrule `encoding`.
-
     Raises:
-        FileError: If the file cannot be opened, or is plainly not text.
+        FileError: If the file cannot be opened.
     """
-    is_piped = path == STANDARD_INPUT
-    name = "standard input" if is_piped else os.fspath(path)
-    with ExitStack() as stack:
-        with _naming_os_errors(name):
-            if is_piped:
-                binary = stack.enter_context(open(STANDARD_INPUT_FD, "rb", closefd=False))
-            else:
-                binary = stack.enter_context(Path(path).open("rb"))
-            start = binary.peek(4)
-        for signature, cause in _NOT_TEXT.items():
-            if start.startswith(signature):
-                raise FileError(name, None, cause)
-        known = next((found for mark, found in _SIGNATURES if mark.match(start)), encoding)
-        errors = _MARK_UNDECODED if known else "surrogateescape"
-        try:
-            stream = io.TextIOWrapper(binary, known or "utf-8", errors, newline="")
-        except LookupError:
-            raise FileError(name, None, f"{known} is not a text encoding") from None
-        yield Source(name, stack.enter_context(stream), guess_code_page=not known)
-
-
-@contextmanager
-def _naming_os_errors(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, UnicodeError) as error:
-        raise FileError(name, None, getattr(error, "strerror", None) or str(error)) from None
+    file = File.at(path)
+    with open_unpacked(file) as binary:
+        yield Source(file.name, binary, encoding)

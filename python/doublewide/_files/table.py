@@ -1,132 +1,220 @@
-"""CSV as people save it, read row by row in bounded memory."""
+"""The one layer that gives a table its meaning, whatever container it came in."""
 
-import csv
-import itertools
+import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
 
-from doublewide._files import cells
-from doublewide._files.errors import FileError
-from doublewide._files.header import Column, find_header
-from doublewide._files.notation import Notation
-from doublewide._files.source import Source, StrPath, open_source
+from doublewide._files import cells, containers, currencies, words
+from doublewide._files.columns import Column
+from doublewide._files.containers.block import SAMPLE_ROWS, Block, Request, may_hold_text, to_list
+from doublewide._files.errors import FileError, Place, located
+from doublewide._files.field import Fault, Field, is_written, spell
+from doublewide._files.findings import Findings, Topic
+from doublewide._files.header import Match, Wanted
+from doublewide._files.notation import Evidence, Notation
+from doublewide._files.reading import Reading
+from doublewide._files.storage import File
 from doublewide._text import quoted
 
-# The rows that are read ahead to learn the decimal mark and the number of cells in a row.
-_SAMPLE_ROWS = 1000
+_SAMPLE_IDS = 50
+_COUNTING = (cells.count, cells.whole_number, cells.micros)
 
 
 class Row(NamedTuple):
     """One row of a table.
 
     Attributes:
-        line: Where it starts, from 1.
-        values: One for each wanted column, in the caller's order. `None` for a bad cell.
+        place: Where it starts.
+        values: By the name of each column that gave one.
         error: The row's first fault, if it has one. The rows after it are still good.
     """
 
-    line: int
-    values: list[Any]
+    place: Place
+    values: dict[str, Any]
     error: FileError | None
 
 
-class Table:
-    """An open CSV file. Iterating gives its rows once, without the blank ones.
+@dataclass(frozen=True)
+class Part:
+    """A block of raw rows, and the fields that read it."""
 
-    Iterating raises `FileError` only where the rows can no longer be told apart.
+    file: str
+    block: Block
+    fields: Sequence[Field]
+    findings: Findings
 
-    Attributes:
-        present: The names of the wanted columns that the file has.
-        notes: What was assumed or ignored, for the user to see. Grows as rows are read.
-    """
+    def cells_of(self, field: Field) -> Any:
+        """Give a column's raw cells: a list or an Arrow array."""
+        assert field.match.position is not None
+        column = self.block.columns[field.match.position]
+        if not self.block.faults or field.match.parse is cells.text:
+            return column
+        # The cells of a broken row may have slipped. Only its ids are still of use, to name it.
+        return [None if at in self.block.faults else cell for at, cell in enumerate(column)]
 
-    def __init__(self, source: Source, columns: Sequence[Column], lines: Iterable[str]) -> None:
-        lines = iter(lines)
-        self._file = source.name
-        self._header = header = find_header(source.name, lines, columns)
-        self.present = frozenset(header.found)
-        self.notes = source.notes
-        if header.unused:
-            unused = ", ".join(map(quoted, header.unused))
-            self.notes.append(f"{source.name}, line {header.line}: ignored columns: {unused}")
-
-        self._defaults = [column.default for column in columns]
-        self._plan = [
-            (slot, position, column.parsers[name], column.required)
-            for slot, column in enumerate(columns)
-            for position, name in header.found.get(column.name, [])
-        ]
-        records = self._split(lines)
-        sample = list(itertools.islice(records, _SAMPLE_ROWS))
-        self._records = itertools.chain(sample, records)
-        self._named_cells = max(at for at, name in enumerate(header.headings, start=1) if name)
-        # Some programs end every row, but not the header, with a delimiter.
-        shortest = min((len(record) for _, record in sample), default=0)
-        self._max_cells = max(len(header.headings), shortest)
-        numeric = [position for _, position, parse, _ in self._plan if parse is not cells.text]
-        self._notation = Notation.from_samples(
-            (record[at] for _, record in sample for at in numeric if at < len(record)),
-            # Semicolons mostly, but not always, come with decimal commas.
-            default_mark=None if header.delimiter == ";" else ".",
+    def leave_out(self, at: int, total: Fault) -> None:
+        line = self.block.rows[at]
+        text = f"left out: {total.cause}; if it is an ad, rename it"
+        self.findings.note(
+            Topic.TOTALS, (self.file, line), located(text, self.file, line, self.block.unit)
         )
 
-    def __iter__(self) -> Iterator[Row]:
-        plan, notation, headings = self._plan, self._notation, self._header.headings
-        for line, record in self._records:
-            error = None if len(record) == self._named_cells else self._fit(line, record)
-            values: list[Any] = self._defaults.copy()
-            for slot, position, parse, required in plan:
-                try:
-                    if cell := record[position].strip():
-                        values[slot] = parse(cell, notation)
-                    elif required:
-                        raise ValueError("the cell is empty")
-                except ValueError as cause:
-                    values[slot] = None
-                    error = error or FileError(self._file, line, str(cause), headings[position])
-            # Files joined end to end repeat their header.
-            if error is None or [cell.strip() for cell in record] != headings:
-                yield Row(line, values, error)
+    def rows(self) -> Iterator[Row]:
+        """Give the rows one by one, without the blank ones and those of totals."""
+        size = len(self.block.rows)
+        raw = {
+            f.name: to_list(self.cells_of(f)) for f in self.fields if f.match.position is not None
+        }
+        columns = [
+            f.read_all(raw[f.name]) if f.name in raw else [f.read(f.match.constant)] * size
+            for f in self.fields
+        ]
+        names = [each.name for each in self.fields]
+        for at, read in enumerate(zip(*columns, strict=True)):
+            is_blank = at not in self.block.faults and not any(spell(it[at]) for it in raw.values())
+            if not is_blank and (row := self._row(at, dict(zip(names, read, strict=True)))):
+                yield row
 
-    def _split(self, lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
-        """Give each record that is not blank, with the line that it starts on."""
-        header = self._header
-        # Strictly, or an unclosed quote would swallow the rows below it in silence.
-        reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
-        line = header.line + 1
-        try:
-            for record in reader:
-                if record and (record[0].strip() or "".join(record).strip()):
-                    yield line, record
-                line = header.line + reader.line_num + 1
-        except csv.Error as error:
-            cause = f"a quoted cell is not closed properly, or a cell is too long ({error})"
-            raise FileError(self._file, line, cause) from None
+    def _row(self, at: int, read: dict[str, Any]) -> Row | None:
+        place = Place(self.file, self.block.rows[at], self.block.unit)
+        errors = [place.error(self.block.faults[at])] if at in self.block.faults else []
+        values = {}
+        for each in self.fields:
+            value, column = read[each.name], each.match.column
+            if not isinstance(value, Fault):
+                if value is not None and not column.is_checked_only:
+                    values[column.name] = value
+            elif value.is_total:
+                self.leave_out(at, value)
+                return None
+            elif not (value.is_empty and read.get(column.waived_by or "") is True):
+                errors.append(place.error(value.cause, each.match.heading))
+        return Row(place, values, errors[0] if errors else None)
 
-    def _fit(self, line: int, record: list[str]) -> FileError | None:
-        """Pad a short record with blanks. A long one has probably slipped a column."""
-        count = len(record)
-        record.extend([""] * (self._named_cells - count))
-        if count > self._max_cells or "".join(record[self._named_cells :]).strip():
-            advice = f"put quotes around a value that holds {quoted(self._header.delimiter)}"
-        elif count == 1:
-            advice = "remove it if it is a note"
+
+@dataclass(frozen=True)
+class TableReader:
+    """Reads the same columns from any number of files, or from a frame."""
+
+    wanted: Wanted
+    reading: Reading
+    findings: Findings = field(default_factory=Findings)
+
+    @classmethod
+    def of(cls, columns: Sequence[Column], reading: Reading) -> Self:
+        """Check the options.
+
+        Raises:
+            TypeError: For one that does not exist.
+            ValueError: For one that cannot be obeyed.
+        """
+        if unknown := reading.keys() - Reading.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        if reading.get("decimal_mark") not in (None, ".", ","):
+            raise ValueError('decimal_mark must be "." or ","')
+        return cls(Wanted.of(columns, reading), reading)
+
+    def only(self, name: str) -> Self:
+        """Make a reader of one column, whose findings are dropped."""
+        wanted = dataclasses.replace(self.wanted, only=name)
+        return dataclasses.replace(self, wanted=wanted, findings=Findings())
+
+    def request(self, file: File, *, as_arrow: bool = False) -> Request:
+        wanted = dataclasses.replace(self.wanted, folders=file.folders)
+        return Request(file.name, wanted, self.reading, self.findings, as_arrow)
+
+    def read(self, file: File, *, as_arrow: bool = False) -> Iterator[Part]:
+        """Give at least one part. With `as_arrow`, even text may come as Arrow arrays.
+
+        Raises:
+            FileError: If the file cannot be read, or its header lacks, repeats or misspells a
+                column. A fault that spoils one row is not raised.
+        """
+        request = self.request(file, as_arrow=as_arrow)
+        return interpret(containers.read_blocks(file, request), request)
+
+
+def interpret(blocks: Iterable[Block], request: Request) -> Iterator[Part]:
+    """Give each block its fields. They change only with the header."""
+    settled, fields = None, []
+    for block in blocks:
+        if block.headings != settled:
+            fields = _fields(block.sample or block, request)
+            settled = block.headings if block.rows else None
+        yield Part(request.file, block, fields, request.findings)
+
+
+def _fields(block: Block, request: Request) -> list[Field]:
+    matches = request.match(block.headings, block.header_row, block.unit)
+    _note_header(block, matches, request)
+    samples = {match.column.name: _sample(block, match) for match in matches}
+    stated = request.reading.get("decimal_mark")
+    notations = {} if stated else _notations(matches, samples, block.usual_mark)
+    fields = []
+    for match in matches:
+        name = match.column.name
+        notation = Notation.stated(stated) if stated else notations.get(name, Notation())
+        keep_null_words = request.reading.get("keep_null_words", False)
+        fields.append(
+            found := Field(match, notation, keep_null_words, request.file, request.findings)
+        )
+        if match.position is None and match.heading not in request.wanted.folders:
+            found.check_constant()
+        if match.parse is cells.text and (example := words.cut_to_zeros(samples[name])):
+            found.warn_of_rounded_ids(example)
+        if currency := _currency_of(match):
+            request.findings.meet_currency(currency, request.file, match.heading)
+    return fields
+
+
+def _note_header(block: Block, matches: Sequence[Match], request: Request) -> None:
+    findings, wanted = request.findings, request.wanted
+    if unused := ", ".join(map(quoted, wanted.unused(block.headings))):
+        findings.note(Topic.COLUMNS, unused, located(f"ignored columns: {unused}", request.file))
+    for match in matches:
+        if match.position is not None and match.column.name in wanted.constants:
+            text = f"the column {quoted(match.heading)} is read, and not the constant given for it"
+            findings.note(Topic.COLUMNS, match.column.name, located(text, request.file))
+    below = f" from {block.unit} {block.header_row}" if block.is_further_header else ""
+    names = frozenset(match.column.name for match in matches if not match.column.is_checked_only)
+    findings.meet_header(request.file + below, names)
+
+
+def _sample(block: Block, match: Match) -> list[str]:
+    """The first cells of a column that can show how it is written."""
+    if match.position is None:
+        return [spell(match.constant)] if match.parse is cells.currency else []
+    column = block.columns[match.position]
+    if match.parse is cells.text:
+        return list(map(spell, to_list(column[:_SAMPLE_IDS])))
+    if not may_hold_text(column):
+        return []
+    written = filter(is_written, to_list(column[:SAMPLE_ROWS]))
+    return list(dict.fromkeys(map(spell, written)))
+
+
+def _currency_of(match: Match) -> str:
+    is_money = match.parse in (cells.money, cells.micros)
+    return currencies.in_heading(match.heading) if is_money else ""
+
+
+def _notations(
+    matches: Sequence[Match], samples: dict[str, list[str]], usual_mark: str | None
+) -> dict[str, Notation]:
+    def pooled(*parsers: cells.CellParser) -> list[str]:
+        return [cell for m in matches if m.parse in parsers for cell in samples[m.column.name]]
+
+    numbers = pooled(cells.money, cells.number, cells.width, *_COUNTING)
+    evidence = Evidence.of(numbers, usual_mark)
+    notations = {}
+    for match in (match for match in matches if match.position is not None):
+        name = match.column.name
+        if match.parse is cells.money:
+            currency = _currency_of(match) or next(filter(None, pooled(cells.currency)), "")
+            notations[name] = evidence.for_amounts(samples[name], currency)
+        elif match.parse in _COUNTING:
+            notations[name] = evidence.for_counts(pooled(*_COUNTING))
         else:
-            return None
-        size = "one cell" if count == 1 else f"{count} cells"
-        cause = f"the row has {size}, but the header names {self._named_cells}: {advice}"
-        return FileError(self._file, line, cause)
-
-
-@contextmanager
-def open_table(
-    path: StrPath, columns: Sequence[Column], *, encoding: str | None = None
-) -> Iterator[Table]:
-    """Open a CSV file, or standard input for `-`, and find `columns` in it.
-
-    Raises:
-        FileError: If the file cannot be opened, or its header lacks, repeats or misspells a column.
-    """
-    with open_source(path, encoding) as source:
-        yield Table(source, columns, source)
+            notations[name] = evidence.for_rates()
+    return notations

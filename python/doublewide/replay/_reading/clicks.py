@@ -1,152 +1,172 @@
 """Summing measured impressions and clicks by position."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from doublewide._files import Column, cells
+from doublewide._files import cells
+from doublewide._files.columns import FORMAT, Column
 from doublewide._files.reading import Reading
-from doublewide.replay._comparing.tally import Floats
-from doublewide.replay._reading.columns import (
-    FAULT,
-    as_table,
-    conform,
-    count,
-    ignored_notes,
-    match_columns,
-)
-from doublewide.replay._reading.sources import ROW, Source, open_source, place
+from doublewide._native import MAX_FACTOR, MAX_SQUARES
+from doublewide.replay._reading.columns import FAULT, ROW, Layout
+from doublewide.replay._reading.logs import read_frame
+from doublewide.replay._reading.sources import TableSource, place
 
 MAX_SQUARE = 100_000
+
 _MAX_ROWS_NOTED = 20
+_MAX_COUNT = 1e18
 _COLUMNS = (
     Column("square", cells.whole_number, required=True),
     Column("width", cells.width),
-    Column("impressions", count, required=True),
-    Column("clicks", count, required=True),
+    FORMAT,
+    Column("impressions", cells.count, required=True),
+    Column("clicks", cells.count, required=True),
     Column("ad_factor", cells.number),
 )
-_MAX_COUNT = 1e18
-_MAX_AD_FACTOR = 1e6
+_KEYS = ["square", "width", "format"]
+_SUMS = ["impressions", "clicks", "factored_impressions", "factor_sums"]
+
+_Floats = NDArray[np.float64]
 
 
-def _by_position() -> Floats:
-    return np.zeros((2, MAX_SQUARE + 1))
+class Clicks(NamedTuple):
+    """Measured clicks.
+
+    Attributes:
+        table: One row for each `square`, `width` and `format`, in that order. The width is 0 if a
+            row with a format gave none. It has the sums of `impressions` and `clicks`, and over the
+            rows with an ad factor, `factored_impressions` and `factor_sums` (impressions times the
+            factor). A position whose rows were all left out has zeros.
+        notes: What was left out or assumed.
+    """
+
+    table: pa.Table
+    notes: list[str]
+
+
+def read_clicks(clicks: object, reading: Reading, first_square: int = 1) -> Clicks:
+    """Sum a frame, or the files at one or several paths.
+
+    Raises:
+        ValueError: If they cannot be read, or name a square 0 although `first_square` is 1.
+    """
+    if first_square not in (0, 1):
+        raise ValueError("first_square must be 0 or 1")
+    paths = clicks if isinstance(clicks, list | tuple) else [clicks]
+    # Every column, so that the absent ones are null.
+    layout = Layout(_COLUMNS, {column.name for column in _COLUMNS})
+    if all(isinstance(path, str | os.PathLike) for path in paths):
+        source = TableSource.open(paths, _COLUMNS, reading)
+
+        def place_of(row: int) -> str:
+            files, rows = source.locate(pa.chunked_array([[row]]))
+            return place(files[0].as_py(), rows[0].as_py())
+
+        sums = _Sums(first_square, place_of)
+        for table in source.tables():
+            sums.add(layout.fit(table))
+        return sums.finish(source.notes)
+    table, _, notes = read_frame(clicks, reading, _COLUMNS)
+    if ROW not in table.column_names:
+        table = table.append_column(ROW, [np.arange(len(table))])
+    sums = _Sums(first_square, "row {}".format)
+    sums.add(layout.fit(table))
+    return sums.finish(notes)
 
 
 @dataclass
-class Measurements:
-    """Sums that are indexed by `[width - 1, square]`."""
-
-    rows: Floats = field(default_factory=_by_position)
-    impressions: Floats = field(default_factory=_by_position)
-    clicks: Floats = field(default_factory=_by_position)
-    # Over the rows that have an ad factor: impressions, and impressions times the factor.
-    factored_impressions: Floats = field(default_factory=_by_position)
-    factor_sums: Floats = field(default_factory=_by_position)
+class _Sums:
+    first_square: int
+    place_of: Callable[[int], str]
+    table: pa.Table | None = None
     left_out: int = 0
     notes: list[str] = field(default_factory=list)
+    impossible_rate: str | None = None
 
-    def add(self, table: pa.Table, source: Source | None) -> None:
+    def add(self, rows: pa.Table) -> None:
         square, width, impressions, clicks, factor = (
-            _floats(table, column.name) for column in _COLUMNS
+            _floats(rows[name])
+            for name in ("square", "width", "impressions", "clicks", "ad_factor")
         )
-        width = np.where(np.isnan(width) | (width == 0), 1, width)
-        is_position = (square >= 1) & (square <= MAX_SQUARE) & np.isin(width, (1, 2))
+        if self.first_square and (square == 0).any():
+            raise ValueError(
+                f"{self._place(rows, np.argmax(square == 0))}: square 0, but squares count from 1; "
+                "if these count from 0, add --first-square 0"
+            )
+        formats = pc.fill_null(rows["format"], "")
+        has_format = pc.not_equal(formats, "").to_numpy()
+        width = np.where(np.isnan(width) | (width == 0), ~has_format, width)
+        is_width = np.where(has_format, width <= MAX_SQUARES, width <= 2)
+        number = square + 1 - self.first_square
+        is_position = (number >= 1) & (number <= MAX_SQUARE) & is_width
         has_factor = ~np.isnan(factor)
-        faults = table[FAULT] if FAULT in table.column_names else pa.nulls(len(table))
         rules = {
-            "{fault}": pc.is_null(faults).to_numpy(zero_copy_only=False),
-            "width: {width:g} is not 1 or 2": np.isin(width, (1, 2)),
+            "{fault}": pc.is_null(rows[FAULT]).to_numpy(),
+            "width: {width:g} is not 1 or 2, nor that of a format": is_width,
             f"square: {{square:.0f}} is not from 1 to {MAX_SQUARE:,}": is_position,
-            "impressions: {impressions:g} is no count": _within(impressions, _MAX_COUNT),
-            "clicks: {clicks:g} is no count": _within(clicks, _MAX_COUNT),
+            "impressions: {impressions:g} is no count": _is_count(impressions),
+            "clicks: {clicks:g} is no count": _is_count(clicks),
             "clicks: {clicks:g} is more than the {impressions:g} impressions": clicks
             <= impressions,
-            "ad_factor: {factor:g} is not above 0 and at most 1,000,000": ~has_factor
-            | ((factor > 0) & (factor <= _MAX_AD_FACTOR)),
+            f"ad_factor: {{factor:g}} is not above 0 and at most {MAX_FACTOR:,.0f}": ~has_factor
+            | ((factor > 0) & (factor <= MAX_FACTOR)),
         }
         is_sound = np.logical_and.reduce(list(rules.values()))
 
         unsound = np.flatnonzero(~is_sound)
         for at in unsound[: max(_MAX_ROWS_NOTED - self.left_out, 0)].tolist():
             cause = next(text for text, holds in rules.items() if not holds[at]).format(
-                fault=str(faults[at]).removeprefix(": "),
-                square=square[at],
+                fault=str(rows[FAULT][at]).removeprefix(": "),
+                square=number[at],
                 width=width[at],
                 impressions=impressions[at],
                 clicks=clicks[at],
                 factor=factor[at],
             )
-            self.notes.append(f"{_place(table, at, source)}: left out: {cause}")
+            self.notes.append(f"{self._place(rows, at)}: left out: {cause}")
         self.left_out += len(unsound)
+        if not self.impossible_rate and len(high := np.flatnonzero(is_sound & (factor > 1))):
+            self.impossible_rate = (
+                f"{self._place(rows, high[0])}: an impossible click rate, fitted as logged: "
+                f"ad_factor: {factor[high[0]]:g} is over one click per impression; "
+                "if it is a percentage, write it with %"
+            )
 
-        for sums, values, chosen in (
-            (self.rows, np.ones(len(table)), is_position),
-            (self.impressions, impressions, is_sound),
-            (self.clicks, clicks, is_sound),
-            (self.factored_impressions, impressions, is_sound & has_factor),
-            (self.factor_sums, impressions * np.where(is_sound, factor, 0), is_sound & has_factor),
-        ):
-            position = width[chosen].astype(int) - 1, square[chosen].astype(int)
-            np.add.at(sums, position, values[chosen])
+        factored = np.where(is_sound & has_factor, impressions, 0)
+        sums = [np.where(is_sound, impressions, 0), np.where(is_sound, clicks, 0), factored]
+        sums.append(factored * np.where(is_sound & has_factor, factor, 0))
+        keys = [np.where(is_position, key, 0).astype(np.int64) for key in (number, width)]
+        self._merge(pa.table([*keys, formats, *sums], _KEYS + _SUMS).filter(is_position))
 
+    def finish(self, reading_notes: list[str]) -> Clicks:
+        assert self.table is not None
+        notes = [*reading_notes, *filter(None, [self.impossible_rate]), *self.notes]
+        if self.left_out > _MAX_ROWS_NOTED:
+            notes.append(f"{self.left_out - _MAX_ROWS_NOTED:,} more rows were left out")
+        return Clicks(self.table.sort_by([(key, "ascending") for key in _KEYS]), notes)
 
-def measure(clicks: object, encoding: str | None) -> Measurements:
-    """Sum a table, or the file or folder at a path."""
-    found = Measurements()
-    tables: Iterator[pa.Table]
-    if isinstance(clicks, str | os.PathLike):
-        source = open_source(clicks, _COLUMNS, encoding)
-        tables = source.tables()
-    else:
-        table = as_table(clicks)
-        matches = match_columns(table.schema, _COLUMNS)
-        found.notes += ignored_notes(table.schema, matches)
-        source, tables = None, iter([conform(table, matches)])
-    with np.errstate(invalid="ignore"):
-        for table in tables:
-            found.add(table, source)
-    if found.left_out > _MAX_ROWS_NOTED:
-        found.notes.append(f"{found.left_out - _MAX_ROWS_NOTED:,} more rows were left out")
-    found.notes[:0] = source.notes if source else []
-    return found
+    def _merge(self, rows: pa.Table) -> None:
+        rows = rows if self.table is None else pa.concat_tables([self.table, rows])
+        summed = rows.group_by(_KEYS, use_threads=False).aggregate([(n, "sum") for n in _SUMS])
+        summed = summed.select(_KEYS + [f"{name}_sum" for name in _SUMS])
+        self.table = summed.rename_columns(_KEYS + _SUMS)
+
+    def _place(self, rows: pa.Table, at: int | np.integer) -> str:
+        return self.place_of(rows[ROW][int(at)].as_py())
 
 
-def _floats(table: pa.Table, name: str) -> Floats:
+def _floats(values: pa.ChunkedArray) -> _Floats:
     """NaN stands for no value."""
-    values = table[name] if name in table.column_names else pa.nulls(len(table))
-    floats: Floats = values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    floats: _Floats = values.cast(pa.float64(), safe=False).to_numpy()
     return floats
 
 
-def _within(values: Floats, limit: float) -> np.typing.NDArray[np.bool_]:
-    return (values >= 0) & (values <= limit)
-
-
-def _place(table: pa.Table, at: int, source: Source | None) -> str:
-    if source is None:
-        return f"row {at}"
-    files, rows = source.locate(table[ROW].slice(at, 1))
-    return place(files[0].as_py(), rows[0].as_py())
-
-
-@dataclass
-class Clicks:
-    table: pa.Table
-    notes: list[str]
-
-
-def read_clicks(clicks: object, reading: Reading, first_square: int = 1) -> Clicks:
-    found = measure(
-        clicks[0] if isinstance(clicks, list | tuple) else clicks, reading.get("encoding")
-    )
-    squares, widths = np.nonzero(found.rows.T)
-    names = ["impressions", "clicks", "factored_impressions", "factor_sums"]
-    sums = {name: getattr(found, name)[widths, squares] for name in names}
-    keys = {"square": squares, "width": widths + 1, "format": [""] * len(squares)}
-    return Clicks(pa.table(keys | sums), found.notes)
+def _is_count(values: _Floats) -> NDArray[np.bool_]:
+    return (values >= 0) & (values <= _MAX_COUNT)

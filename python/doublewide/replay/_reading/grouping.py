@@ -9,107 +9,89 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from numpy.typing import NDArray
 
+from doublewide._files.errors import naming_errors
+from doublewide.replay._reading import runs
+from doublewide.replay._reading.partitions import PartitionWatch
 from doublewide.replay._reading.sorting import by_auction
-from doublewide.replay._reading.sources import (
-    BATCH_ROWS,
-    ROW,
-    ParquetSource,
-    Source,
-    naming_errors,
-    read_batches,
-)
+from doublewide.replay._reading.sources import TableSource
 from doublewide.replay._reporting.progress import Progress
 
-PART_ROWS = BATCH_ROWS
-# Past the engine's limit on ads, so an auction that is cut to this length is still refused.
-_LONGEST_AUCTION = 2**17
 
-
-def parts_of(source: Source, scratch: Path, progress: Progress) -> Generator[pa.Table]:
+def parts_of(source: TableSource, scratch: Path, progress: Progress) -> Generator[pa.Table]:
     """Yield at least one part. `scratch` is a folder for working files."""
-    copy = scratch / "log.parquet"
-    if isinstance(source, ParquetSource):
-        rows = source.rows
-        ids, tables = source.tables(only="auction_id"), source.tables()
+    copy = None
+    if (rows := source.rows) is None:
+        # Text may be a pipe, is slow to read twice, and may gain columns as it goes.
+        copy = _Copy(scratch / "log.arrows", progress.track("Reading", source.tables()))
+        rows = copy.rows
+
+    def tables(only: str | None = None) -> Iterator[pa.Table]:
+        read = copy.tables() if copy else source.tables(only=only)
+        return (source.layout.fit(table, only) for table in read)
+
+    def replayed(ordered: Iterable[pa.Table]) -> Iterator[pa.Table]:
+        parts: Iterator[pa.Table] = map(PartitionWatch(source).check, runs.whole_auctions(ordered))
+        parts = progress.track("Replaying", parts, rows)
+        yield next(parts, source.layout.empty())
+        yield from parts
+
+    if _is_grouped(progress.track("Checking order", tables("auction_id"), rows), scratch, progress):
+        yield from replayed(tables())
     else:
-        rows = _spool(progress.track("Reading", source.tables()), copy)
-        ids, tables = read_batches(copy, ["auction_id", ROW]), read_batches(copy)
-
-    if not rows:
-        yield from [pq.read_table(copy)] if copy.exists() else tables
-    elif _is_grouped(progress.track("Checking order", ids, rows), scratch, progress):
-        yield from progress.track("Replaying", _whole_auctions(tables), rows)
-    else:
-        if not copy.exists():
-            _spool(progress.track("Reading", tables, rows), copy)
-        with closing(by_auction(copy, "Sorting", progress)) as tables:
-            yield from progress.track("Replaying", _whole_auctions(tables), rows)
+        file = _spool(progress.track("Reading", tables(), rows), scratch / "log.parquet")
+        with closing(by_auction(file, "Sorting", progress)) as ordered:
+            yield from replayed(ordered)
 
 
-def _run_starts(table: pa.Table) -> NDArray[np.intp]:
-    """Find the rows whose auction differs from the one above. A row without one stands alone."""
-    ids = table["auction_id"]
-    differs = pc.fill_null(pc.not_equal(ids[1:], ids[:-1]), True)
-    return np.flatnonzero(np.concatenate([[True], differs.to_numpy()]))
+class _Copy:
+    """Tables of any schemas in a working file."""
 
+    def __init__(self, file: Path, tables: Iterable[pa.Table]) -> None:
+        self._file = file
+        self.rows = 0
+        with naming_errors(file), pa.OSFile(str(file), "wb") as sink:
+            for table in tables:
+                with pa.ipc.new_stream(sink, table.schema) as writer:
+                    writer.write_table(table)
+                self.rows += len(table)
 
-def _whole_auctions(tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
-    """Cut a stream of rows again, only where the auction changes."""
-    held: list[pa.Table] = []
-    rows = 0
-    for table in tables:
-        held.append(table)
-        rows += len(table)
-        if rows >= PART_ROWS:
-            joined = pa.concat_tables(held)
-            last = int(_run_starts(joined)[-1])
-            if last:
-                yield joined[:last]
-            held, rows = [joined.slice(last, _LONGEST_AUCTION)], 0
-    if sum(map(len, held)):
-        yield pa.concat_tables(held)
+    def tables(self) -> Iterator[pa.Table]:
+        with naming_errors(self._file), pa.OSFile(str(self._file)) as stream:
+            while stream.tell() < stream.size():
+                yield pa.ipc.open_stream(stream).read_all()
 
 
 def _is_grouped(ids: Iterable[pa.Table], scratch: Path, progress: Progress) -> bool:
     """Tell whether each auction is one run of rows."""
     is_scattered = False
 
-    def heads_of_runs() -> Iterator[pa.Table]:
+    def until_scattered() -> Iterator[pa.Table]:
         nonlocal is_scattered
-        for part in _whole_auctions(ids):
-            heads = part.select(["auction_id", ROW]).take(_run_starts(part))
+        for heads in runs.heads_of_runs(ids):
             yield heads
             # A shuffled log gives itself away in its first part.
-            named = heads["auction_id"].drop_null()
-            if is_scattered := len(pc.unique(named)) < len(named):
+            if is_scattered := runs.has_repeats(heads):
                 return
 
-    file = scratch / "heads.parquet"
-    _spool(heads_of_runs(), file)
+    heads = until_scattered()
+    if (first := next(heads, None)) is None:
+        return True
+    file = _spool(itertools.chain([first], heads), scratch / "heads.parquet")
     if is_scattered:
         return False
-    with closing(by_auction(file, "Checking order", progress)) as heads:
-        return all(len(_run_starts(part)) == len(part) for part in _whole_auctions(heads))
+    with closing(by_auction(file, "Checking order", progress)) as ordered:
+        parts = runs.whole_auctions(ordered)
+        return all(len(runs.run_starts(part)) == len(part) for part in parts)
 
 
-def _spool(tables: Iterator[pa.Table], file: Path) -> int:
-    """Write the tables to a working file, and count their rows."""
+def _spool(tables: Iterator[pa.Table], file: Path) -> Path:
+    """Write one or more tables to a working file, for sorting."""
     first = next(tables)
-    rows = 0
     options = {"use_dictionary": False, "write_statistics": False}
     with naming_errors(file), pq.ParquetWriter(file, first.schema, **options) as writer:
         for table in itertools.chain([first], tables):
             writer.write_table(table)
-            rows += len(table)
-    return rows
-
-
-def opening(source: Source) -> pa.Table:
-    """The log's first rows, in the order of its files."""
-    return next(source.tables())
+    return file

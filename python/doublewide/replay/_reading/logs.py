@@ -1,34 +1,37 @@
 """Logs of auctions, from files or from a frame."""
 
-import os
-from pathlib import Path
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
+from doublewide._files.columns import Column
+from doublewide._files.containers import frame
+from doublewide._files.containers.block import Request
 from doublewide._files.reading import Paths, Reading
-from doublewide.replay._reading import columns
-from doublewide.replay._reading.sources import Source, open_source
+from doublewide._files.table import TableReader, interpret
+from doublewide.replay._reading.columns import LOG_COLUMNS, ROW
+from doublewide.replay._reading.conform import conform
+from doublewide.replay._reading.sources import TableSource
 
 
 class Frame(NamedTuple):
+    """A conformed table. If rows were left out, it has each row's index in the frame as `ROW`."""
+
     table: pa.Table
     id_types: dict[str, pa.DataType]
     notes: list[str]
 
 
-def open_log(paths: Paths, reading: Reading) -> Source:
-    [path] = [paths] if isinstance(paths, str | os.PathLike) else paths
-    source = open_source(path, columns.LOG_COLUMNS, reading.get("encoding"))
-    source.name, source.inputs = Path(path).name, [path]
-    return source
+def open_log(paths: Paths, reading: Reading) -> TableSource:
+    return TableSource.open(paths, LOG_COLUMNS, reading)
 
 
-def read_frame(ads: object, reading: Reading) -> Frame:
-    table = columns.as_table(ads)
-    matches = columns.match_columns(table.schema, columns.LOG_COLUMNS)
-    return Frame(
-        columns.conform(table, matches),
-        columns.id_types(table.schema, matches),
-        columns.ignored_notes(table.schema, matches),
-    )
+def read_frame(data: object, reading: Reading, columns: Sequence[Column] = LOG_COLUMNS) -> Frame:
+    reader = TableReader.of(columns, reading)
+    request = Request("", reader.wanted, reading, reader.findings, as_arrow=True)
+    table, kept, id_types = conform(next(interpret([frame.read_block(data, request)], request)))
+    if kept is not None:
+        table = table.append_column(ROW, [kept.astype(np.int64)])
+    return Frame(table, id_types, reader.findings.notes)

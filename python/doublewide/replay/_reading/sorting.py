@@ -13,7 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from doublewide._files import FileError
-from doublewide.replay._reading.sources import BATCH_ROWS, ROW
+from doublewide.replay._reading import runs
+from doublewide.replay._reading.columns import ROW
 from doublewide.replay._reporting.progress import Progress
 
 _POLL_SECONDS = 0.1
@@ -23,27 +24,38 @@ _SORT_MIB_PER_THREAD = 256
 # Merging needs more memory the more there is to sort, so a larger file is sorted in shares.
 _SHARE_BYTES = 8 * 2**30
 _SORT_KEY_BYTES = 32
+_SAMPLED_IDS = 10_000
 # A sort and nothing else: joins and aggregates beside it run out of memory on large logs.
-_QUERY = "SELECT * FROM log WHERE hash(auction_id) % {shares} = {share} ORDER BY auction_id, {row}"
+_QUERY = f'SELECT * FROM log WHERE {{share}} ORDER BY auction_id NULLS LAST, "{ROW}"'
 
 
 def by_auction(file: Path, stage: str, progress: Progress) -> Generator[pa.Table]:
-    """Give a working file's rows with each auction's together, and in the order of `ROW`."""
+    """Give a working file's rows in the order of their auctions' ids, and then of `ROW`."""
     schema, layout = pq.read_schema(file), pq.read_metadata(file)
     size = sum(layout.row_group(at).total_byte_size for at in range(layout.num_row_groups))
     shares = math.ceil((size + _SORT_KEY_BYTES * layout.num_rows) / _SHARE_BYTES)
-    for share in range(shares):
+    for share in _shares(file, shares):
         with _database(file) as database:
-            query = _QUERY.format(shares=shares, share=share, row=f'"{ROW}"')
-            for batch in _run(database, query, stage, progress):
+            for batch in _run(database, _QUERY.format(share=share), stage, progress):
                 yield pa.Table.from_batches([batch]).cast(schema)
+
+
+def _shares(file: Path, count: int) -> list[str]:
+    """Give conditions that cut the ids into rising ranges, so that the shares come in order."""
+    if count <= 1:
+        return ["true"]
+    with _database(file) as database:
+        query = f"SELECT auction_id FROM log USING SAMPLE reservoir({_SAMPLED_IDS} ROWS)"
+        ids = runs.dividers(pa.table(database.sql(query))["auction_id"], count).to_pylist()
+    below = [f"coalesce(auction_id < {duckdb.ConstantExpression(it)}, false)" for it in ids]
+    return [f"NOT {low} AND {high}" for low, high in itertools.pairwise(["false", *below, "true"])]
 
 
 def _run(
     database: duckdb.DuckDBPyConnection, query: str, stage: str, progress: Progress
 ) -> Iterator[pa.RecordBatch]:
     def start() -> Iterator[pa.RecordBatch]:
-        batches = iter(database.sql(query).to_arrow_reader(BATCH_ROWS))
+        batches = iter(database.sql(query).to_arrow_reader(runs.PART_ROWS))
         return itertools.chain(list(itertools.islice(batches, 1)), batches)
 
     # The work comes before the first batch, and is deaf to signals. So it gets its own thread.

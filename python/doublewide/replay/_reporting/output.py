@@ -1,112 +1,158 @@
-"""Writing results so that a file is either whole or untouched."""
+"""Result files, each in the form that its name asks for."""
 
 import json
 import os
-import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as csv
 import pyarrow.parquet as pq
+from google.protobuf.json_format import MessageToDict
 
-from doublewide._files import FileError
-from doublewide._files.source import StrPath
+from doublewide import _native
+from doublewide._files.containers import Kind
+from doublewide._files.containers.arrow import is_text, plain
+from doublewide._files.errors import FileError, naming_errors
+from doublewide._files.packing import PACKED_SUFFIXES, suffix_of
+from doublewide._files.reading import StrPath
+from doublewide._files.storage import File
 from doublewide._page import Page
-from doublewide.replay._reading.numbers import is_text, plain
-from doublewide.replay._reading.sources import naming_errors
+from doublewide.replay._reporting import targets
+from doublewide.replay._reporting.targets import check_targets
+from doublewide.v1 import auction_pb2
+
+__all__ = ["Form", "TableFile", "TableTarget", "check_targets", "page_json", "replacing"]
 
 _ROW_GROUP_ROWS = 2**17
-
-
-def check_targets(targets: Iterable[StrPath | None], inputs: Iterable[StrPath]) -> None:
-    """Refuse to write over an input, into a folder of inputs, or twice to one file."""
-    sources = [Path(path) for path in inputs if Path(path).exists()]
-    seen = set()
-    for target in (Path(target) for target in targets if target is not None):
-        real = target.resolve()
-        for source in sources:
-            if real.exists() and real.samefile(source):
-                raise FileError(str(target), None, "is an input: write to another file")
-            if real.is_relative_to(source.resolve()):
-                raise FileError(str(target), None, f"is inside {source}: write outside the input")
-        if real in seen:
-            raise FileError(str(target), None, "is given for two outputs")
-        seen.add(real)
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_CODECS = {".gz": "gzip", ".gzip": "gzip", ".zst": "zstd", ".zstd": "zstd", ".bz2": "bz2"}
+# Names that promise a form which nothing here writes.
+_NEVER_WRITTEN = (
+    *Kind.WORKBOOK.value,
+    ".zip",
+    ".tar",
+    ".7z",
+    ".arrow",
+    ".feather",
+    ".orc",
+    ".avro",
+)
+_NOT_TABLES = (*Kind.JSON.value, ".txt", ".tab", ".html", ".htm", ".xml", ".svg", ".pdf", ".db")
 
 
 @contextmanager
 def replacing(path: StrPath) -> Iterator[Path]:
     """Give a draft to write, which takes the place of `path` if the block ends normally."""
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise FileError(os.fspath(path), None, "is not a regular file")
-    draft = target.with_name(f".doublewide-{secrets.token_hex(6)}.tmp")
-    try:
-        # Now, so that a wrong path fails before the work and not after it.
-        with naming_errors(path):
-            draft.touch(exist_ok=False)
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-        yield draft
-        with naming_errors(path):
-            with draft.open("r+b") as file:
-                os.fsync(file.fileno())
-            draft.replace(target)
-    finally:
-        if draft.exists():
-            draft.unlink()
+    target = File.at(path)
+    if target.name.lower().endswith((*_NEVER_WRITTEN, *PACKED_SUFFIXES, ".tsv")):
+        raise FileError(target.name, None, "this output is not written in the form of that name")
+    with targets.drafting(target) as draft, targets.as_local(draft) as local:
+        yield local
 
 
 def page_json(page: Page) -> str:
     """Write a page file, one field to a line."""
-    fields = {
-        "columns": page.columns,
-        "available_squares": page.available_squares,
-        "intervals": [{"first": first, "last": last} for first, last in page.intervals],
-        "single_multipliers": page.single_multipliers,
-        "double_multipliers": page.double_multipliers,
-        "double_model": page.double_model and f"DOUBLE_MODEL_{page.double_model.upper()}",
-    }
-    lines = (f'  "{name}": {json.dumps(value)}' for name, value in fields.items() if value)
+    message = auction_pb2.Page.FromString(_native.encode_page(page))
+    fields = MessageToDict(message, preserving_proto_field_name=True)
+    lines = (f'  "{name}": {json.dumps(value)}' for name, value in fields.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-class TableFile:
-    """A table written piece by piece: as CSV if its name ends in `.csv`, and else as Parquet."""
+@dataclass(frozen=True)
+class Form:
+    """How a table is written: as Parquet, or as text with this delimiter and codec."""
 
-    def __init__(self, path: StrPath, commit: ExitStack) -> None:
-        """The file appears when `commit` closes without an error."""
-        self._path = path
-        self._is_csv = Path(path).suffix.lower() == ".csv"
-        self._draft = commit.enter_context(replacing(path))
-        self._open = commit.enter_context(ExitStack())
+    delimiter: str | None = None
+    codec: str | None = None
+
+    @classmethod
+    def of(cls, name: str) -> Self:
+        suffix, last = suffix_of(name), Path(name).suffix.lower()
+        if suffix in _DELIMITERS and last in (suffix, *_CODECS):
+            return cls(_DELIMITERS[suffix], _CODECS.get(last))
+        if last in (*_NEVER_WRITTEN, *_NOT_TABLES, *PACKED_SUFFIXES):
+            known = ".parquet, .csv or .tsv, the last two also with .gz or .zst"
+            raise FileError(name, None, f"a table cannot be written as {last}: name it {known}")
+        return cls()
+
+
+class TableFile:
+    """A table written piece by piece."""
+
+    def __init__(self, file: File, form: Form) -> None:
+        self._file = file
+        self._form = form
+        self._open = ExitStack()
         self._writer: csv.CSVWriter | pq.ParquetWriter | None = None
         self._held: list[pa.Table] = []
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        with naming_errors(self._file.name), self._open:
+            if kind is None:
+                self._flush()
+
     def add(self, table: pa.Table) -> None:
         if len(table) or not (self._held or self._writer):
-            self._held.append(_for_spreadsheets(table) if self._is_csv else table)
+            self._held.append(_for_spreadsheets(table) if self._form.delimiter else table)
         if sum(map(len, self._held)) >= _ROW_GROUP_ROWS:
             self._flush()
-
-    def finish(self) -> None:
-        self._flush()
-        with naming_errors(self._path):
-            self._open.close()
 
     def _flush(self) -> None:
         if not self._held:
             return
         table, self._held = pa.concat_tables(self._held), []
-        with naming_errors(self._path):
-            if self._writer is None:
-                kind = csv.CSVWriter if self._is_csv else pq.ParquetWriter
-                file = self._open.enter_context(self._draft.open("wb"))
-                self._writer = self._open.enter_context(kind(file, table.schema))
+        with naming_errors(self._file.name):
+            self._writer = self._writer or self._start(table.schema)
             self._writer.write_table(table)
+
+    def _start(self, schema: pa.Schema) -> Any:
+        stream = self._open.enter_context(targets.create(self._file))
+        if not self._form.delimiter:
+            return self._open.enter_context(
+                pq.ParquetWriter(stream, schema, write_page_checksum=True)
+            )
+        if self._form.codec:
+            stream = self._open.enter_context(pa.CompressedOutputStream(stream, self._form.codec))
+        options = csv.WriteOptions(delimiter=self._form.delimiter)
+        return self._open.enter_context(csv.CSVWriter(stream, schema, write_options=options))
+
+
+@dataclass(frozen=True)
+class TableTarget:
+    """Where a table goes: to one file, or for a name that ends in `/`, to a folder of parts.
+
+    Attributes:
+        draft: The file or folder to write, until the run is complete.
+    """
+
+    draft: File
+    form: Form
+    is_folder: bool
+
+    @classmethod
+    def drafted(cls, path: StrPath, commit: ExitStack) -> Self:
+        """The table appears when `commit` closes without an error."""
+        target = File.at(path)
+        if os.fspath(path).partition("?")[0].endswith(("/", os.sep)):
+            return cls(commit.enter_context(targets.drafting_folder(target)), Form(), True)
+        form = Form.of(target.name)
+        return cls(commit.enter_context(targets.drafting(target)), form, False)
+
+    def open(self) -> TableFile:
+        """Open it to be written whole."""
+        return TableFile(self.draft / part_name(0) if self.is_folder else self.draft, self.form)
+
+
+def part_name(number: int) -> str:
+    return f"part-{number:06d}.parquet"
 
 
 def _for_spreadsheets(table: pa.Table) -> pa.Table:

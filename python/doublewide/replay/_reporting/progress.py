@@ -30,6 +30,10 @@ class Progress:
             mininterval=pause or 0.1,
         )
 
+    def say(self, text: str) -> None:
+        if self.is_shown:
+            tqdm.write(text, sys.stderr)
+
     def track(
         self, stage: str, tables: Iterable[pa.Table], rows: int | None = None
     ) -> Iterator[pa.Table]:

@@ -1,31 +1,29 @@
 """Replaying a log from files."""
 
 import os
-import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Unpack
 
 import pyarrow.compute as pc
 
-from doublewide._files.reading import Paths, Reading
-from doublewide._files.source import StrPath
+from doublewide._files.errors import naming_errors
+from doublewide._files.reading import Paths, Reading, StrPath
+from doublewide._files.storage import as_list
 from doublewide._pricing import Pricing
 from doublewide.replay._comparing.named import Changes, NamedScenarios, read_scenarios
 from doublewide.replay._comparing.scenarios import Kind, Pages, Scenario
-from doublewide.replay._comparing.tally import Tally
-from doublewide.replay._reading.columns import restore_ids
-from doublewide.replay._reading.grouping import opening, parts_of
 from doublewide.replay._reading.logs import open_log
 from doublewide.replay._reading.records import RecordSource, holds_records
-from doublewide.replay._reading.sources import Source, naming_errors
-from doublewide.replay._reporting.output import TableFile, check_targets, replacing
+from doublewide.replay._reading.sources import Source
+from doublewide.replay._reporting.output import TableTarget, replacing
 from doublewide.replay._reporting.progress import Progress
+from doublewide.replay._reporting.targets import check_targets
 from doublewide.replay._results import LogResult
-from doublewide.replay._running import cluster
-from doublewide.replay._running.job import Job, Outcome
-from doublewide.replay._running.problems import Problems
+from doublewide.replay._running.job import Job
+from doublewide.replay._running.replaying import replay
+from doublewide.replay._running.summary import Summary
 from doublewide.replay._running.what_if import WhatIf
 from doublewide.replay._sample import is_generated
 
@@ -64,10 +62,11 @@ def run_log(
     not given has its default, or for a recorded auction the value that it was served with.
 
     Args:
-        log: Files, folders or globs of tables with one row per candidate ad, or the folder in
+        log: Files, folders, globs or URLs of tables with one row per candidate ad, or the folder in
             which a server recorded its auctions.
         page: Recorded auctions keep their own if it is not given.
-        output: Where to write the placements, in the format that the name's ending asks for.
+        output: Where to write the placements, in the format that the name's ending asks for. A
+            name that ends in `/` is a folder of Parquet files.
         problems: Where to write every problem, likewise.
         report: Where to write the what-if as an HTML page.
         what_if: Also run the log without each format, under the other pricing rules, and at other
@@ -99,25 +98,20 @@ def run_log(
     check_targets([output, problems, report], [*source.inputs, *named.files])
 
     with ExitStack() as commit:
-        files = [None if path is None else TableFile(path, commit) for path in (output, problems)]
+        tables = [
+            None if it is None else TableTarget.drafted(it, commit) for it in (output, problems)
+        ]
         report_draft = None if report is None else commit.enter_context(replacing(report))
-        with ExitStack() as work:
-            client = work.enter_context(cluster.connect(scheduler)) if scheduler else None
-            scratch = Path(work.enter_context(tempfile.TemporaryDirectory(prefix="doublewide-")))
-            job = Job([baseline])
-            if what_if:
-                first = opening(source) if records is None else next(RecordSource(records).parts())
-                job = plan.plan(job, first, threads)
-            if records is None:
-                parts = work.enter_context(closing(parts_of(source, scratch, Progress(progress))))
-            else:
-                parts = Progress(progress).track("Replaying", source.parts())
-            if client is None:
-                outcomes: Iterator[Outcome] = (job.run(part, threads) for part in parts)
-            else:
-                outcomes = cluster.run_on_cluster(client, job, parts)
-            tally, found = _collect(outcomes, source, *files)
-        result = _result(job, tally, found, source)
+        job, summary = replay(
+            source,
+            Job([baseline]),
+            plan.plan if what_if else None,
+            tables,
+            threads=threads,
+            scheduler=scheduler,
+            progress=Progress(progress),
+        )
+        result = _result(job, summary, source)
         if report_draft:
             # Only a report needs the template engine, which takes a while to load.
             from doublewide.replay._reporting.report import render_report
@@ -130,7 +124,7 @@ def run_log(
 
 def _records_among(log: Paths, reading: Reading) -> StrPath | None:
     """Give the path of a server's records, if that is what the log is."""
-    paths = [log] if isinstance(log, str | os.PathLike) else log
+    paths = as_list(log)
     records = next(filter(holds_records, paths), None)
     if records is not None and len(paths) > 1:
         raise ValueError(f"{records} holds recorded auctions: give their folder and nothing else")
@@ -139,26 +133,8 @@ def _records_among(log: Paths, reading: Reading) -> StrPath | None:
     return records
 
 
-def _collect(
-    outcomes: Iterable[Outcome],
-    source: Source,
-    output: TableFile | None,
-    problem_file: TableFile | None,
-) -> tuple[Tally, Problems]:
-    tally, problems = Tally(), Problems(source)
-    for outcome in outcomes:
-        tally += outcome.tally
-        problems.add(outcome.problems)
-        if output:
-            output.add(restore_ids(outcome.placements, source.id_types))
-        if problem_file:
-            problem_file.add(problems.locate(outcome.problems))
-    for file in filter(None, (output, problem_file)):
-        file.finish()
-    return tally, problems
-
-
-def _result(job: Job, tally: Tally, problems: Problems, source: Source) -> LogResult:
+def _result(job: Job, summary: Summary, source: Source) -> LogResult:
+    tally, problems = summary.tally, summary.problems
     compared = {"comparisons": None}
     if len(job.scenarios) > 1:
         rows = tally.comparisons(job.scenarios)
@@ -171,7 +147,7 @@ def _result(job: Job, tally: Tally, problems: Problems, source: Source) -> LogRe
         }
     return LogResult(
         totals=tally.totals(),
-        problems=problems.first_few(),
+        problems=problems.first_few(source),
         problem_counts=dict(problems.counts),
         notes=tuple(source.notes),
         **compared,

@@ -32,13 +32,19 @@ from doublewide._files.notation import Notation
         ("1\u202f234,50", ",", 1_234_500_000),
         ("1'234.50", None, 1_234_500_000),
         ("1,23,456.00", ".", 123_456_000_000),
+        ("Rs.12.50", ".", 12_500_000),
+        ("Rs.50", ".", 50_000_000),
+        ("rs 1,200", ".", 1_200_000_000),
+        ("¥1,200", ".", 1_200_000_000),
+        ("1,200円", None, 1_200_000_000),
+        ("THB 2.5", ".", 2_500_000),
         ("2.13E+00", ".", 2_130_000),
         ("2.13000000", ".", 2_130_000),
         ("9007199254.740993", ".", 9_007_199_254_740_993),
     ],
 )
 def test_money_is_exact(cell, mark, expected):
-    assert cells.money(cell, Notation(mark)) == expected
+    assert cells.money(cell, Notation(mark)).micros == expected
 
 
 @pytest.mark.parametrize(
@@ -56,8 +62,6 @@ def test_money_is_exact(cell, mark, expected):
         ("2k", ".", "not a number"),
         ("NaN", ".", "not a number"),
         ("5%", ".", "percentage"),
-        ("0.0000001", ".", "finer than a micro"),
-        ("1e-9999", ".", "finer than a micro"),
         ("1e9999", ".", "out of range"),
         ("9223372036855", ".", "out of range"),
     ],
@@ -67,11 +71,21 @@ def test_doubtful_money_is_refused(cell, mark, cause):
         cells.money(cell, Notation(mark))
 
 
-def test_a_second_currency_is_refused():
-    notation = Notation()
-    assert [cells.money(cell, notation) for cell in ("$1", "1", "1 USD")] == [1_000_000] * 3
-    with pytest.raises(ValueError, match=r"is in €, but earlier amounts are in \$"):
-        cells.money("€1", notation)
+@pytest.mark.parametrize(
+    ("cell", "micros", "is_rounded"),
+    [
+        (repr(1.1 * 1.1), 1_210_000, False),
+        (repr(0.7 + 0.1), 800_000, False),
+        (repr(100.1 - 100), 100_000, False),
+        ("8999999.99999999", 9 * 10**12, False),
+        ("0.633333333333333", 633_333, True),
+        ("0.6666666666666666", 666_666, True),
+        ("1.9999999", 1_999_999, True),
+        ("0.0000001", 0, True),
+    ],
+)
+def test_noise_snaps_to_the_micro_and_a_true_fraction_is_rounded_down(cell, micros, is_rounded):
+    assert cells.money(cell, Notation()) == (micros, "", is_rounded)
 
 
 def test_every_spelling_of_an_amount_agrees_with_decimal():
@@ -80,8 +94,8 @@ def test_every_spelling_of_an_amount_agrees_with_decimal():
     for _ in range(2000):
         amount = Decimal(rng.randrange(10 ** rng.randint(1, 13))).scaleb(-rng.randint(1, 6))
         for text in (f"{amount:f}", f"{amount:,f}", f"${amount:,f}"):
-            assert cells.money(text, Notation(".")) == amount * 10**6
-            assert cells.money(text.translate(swap_marks), Notation(",")) == amount * 10**6
+            assert cells.money(text, Notation(".")).micros == amount * 10**6
+            assert cells.money(text.translate(swap_marks), Notation(",")).micros == amount * 10**6
 
 
 @pytest.mark.parametrize(
@@ -90,10 +104,7 @@ def test_every_spelling_of_an_amount_agrees_with_decimal():
         ("9223372036854775807", ".", 2**63 - 1),
         ("9007199254740993.0", ".", 2**53 + 1),
         ("2.13e6", ".", 2_130_000),
-        ("250,000", ".", 250_000),
-        ("250.000", ",", 250_000),
         ("2.000", ".", 2),
-        ("12.345", None, 12_345),
         ("2,130,000", None, 2_130_000),
     ],
 )
@@ -134,5 +145,7 @@ def test_widths_and_units_go_by_name():
     assert [cells.width(cell, Notation()) for cell in widths] == [1, 2, 2, 2]
     for cell in ["thousand_views", "Per thousand views", "BID_UNIT_THOUSAND_VIEWS"]:
         assert cells.bid_unit(cell, Notation()) is BidUnit.THOUSAND_VIEWS
+    units = [cells.bid_unit(cell, Notation()) for cell in ["CPC", "cpa", "CPM", "vCPM"]]
+    assert units == ["click", "conversion", "thousand_views", "thousand_views"]
     with pytest.raises(ValueError, match="did you mean conversion"):
         cells.bid_unit("convertion", Notation())

@@ -1,0 +1,107 @@
+"""What reading a table brings to light, beyond its values."""
+
+import enum
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from doublewide._files import currencies
+from doublewide._files.errors import FileError
+from doublewide._text import printable, quoted
+
+_MAX_NOTES_PER_TOPIC = 20
+_MAX_FILES_NAMED = 3
+
+
+class Topic(enum.IntEnum):
+    """What a note is about, in the order in which notes are shown."""
+
+    FILES = enum.auto()
+    ENCODING = enum.auto()
+    COLUMNS = enum.auto()
+    QUOTES = enum.auto()
+    NULL_WORDS = enum.auto()
+    ROUNDING = enum.auto()
+    IDS = enum.auto()
+    TOTALS = enum.auto()
+
+
+class _Mention(NamedTuple):
+    spelling: str
+    file: str
+    heading: str
+
+
+@dataclass
+class Findings:
+    """Notes for the user, the currencies met, and the columns of each file.
+
+    Each note has a subject, such as a column, and the first on a subject stands. So the notes do
+    not depend on how the rows were cut into blocks, or shared among machines.
+    """
+
+    _notes: dict[Topic, dict[Hashable, str]] = field(default_factory=dict)
+    _currencies: dict[str, _Mention] = field(default_factory=dict)
+    # The fields that each header names, by the place of the header.
+    _headers: dict[str, frozenset[str]] = field(default_factory=dict)
+
+    def note(self, topic: Topic, subject: Hashable, text: str) -> None:
+        notes = self._notes.setdefault(topic, {})
+        if len(notes) <= _MAX_NOTES_PER_TOPIC:
+            notes.setdefault(subject, printable(text))
+
+    def meet_header(self, place: str, fields: frozenset[str]) -> None:
+        self._headers[place] = fields
+
+    def meet_currency(self, spelling: str, file: str, heading: str) -> None:
+        """Raise `FileError` at a second currency: bids in two cannot be compared, or added."""
+        if spelling.upper() in self._currencies:
+            return
+        codes = currencies.meanings(spelling)
+        for earlier in self._currencies.values():
+            others = currencies.meanings(earlier.spelling)
+            # A name that is not known, such as "US dollar", can be told only from another such.
+            if bool(codes) == bool(others) and not codes & others:
+                elsewhere = "" if earlier.file == file else f" of {earlier.file}"
+                cause = (
+                    f"two currencies: {earlier.spelling[:60]} in the column "
+                    f"{quoted(earlier.heading)}{elsewhere}, and {spelling[:60]} in the column "
+                    f"{quoted(heading)}; convert the amounts to one"
+                )
+                raise FileError(file, None, cause)
+        self._currencies[spelling.upper()] = _Mention(spelling, file, heading)
+
+    def merge(self, later: "Findings") -> None:
+        for topic, notes in later._notes.items():
+            for subject, text in notes.items():
+                self.note(topic, subject, text)
+        for mention in later._currencies.values():
+            self.meet_currency(*mention)
+        self._headers |= later._headers
+
+    @property
+    def notes(self) -> list[str]:
+        shown = []
+        for topic in Topic:
+            notes = self._notes.get(topic, {})
+            # Columns are read in turn, a block at a time, so the order of their notes is chance.
+            by_column = topic in (Topic.NULL_WORDS, Topic.ROUNDING, Topic.IDS)
+            subjects = sorted(notes, key=str) if by_column else list(notes)
+            shown += [notes[subject] for subject in subjects[:_MAX_NOTES_PER_TOPIC]]
+            if subjects[_MAX_NOTES_PER_TOPIC:]:
+                shown.append("and more like the note above")
+            if topic is Topic.COLUMNS:
+                shown += self._absent_columns()
+        return shown
+
+    def _absent_columns(self) -> list[str]:
+        notes = []
+        for name in sorted(frozenset().union(*self._headers.values())):
+            if lacking := [place for place, names in self._headers.items() if name not in names]:
+                more = len(lacking[_MAX_FILES_NAMED:])
+                places = ", ".join(lacking[:_MAX_FILES_NAMED]) + f" and {more:,} more" * bool(more)
+                notes.append(
+                    f"{printable(places)}: no column {name}, which the rest of the table has, so "
+                    f"it counts as empty there; to give it a value, add --constant {name}=VALUE"
+                )
+        return notes

@@ -1,0 +1,53 @@
+"""Cells that are not what they seem: words for "nothing", labels of totals, rounded ids.
+
+The patterns are written so that Python's `re` and Arrow's RE2 read them alike.
+"""
+
+import re
+from collections.abc import Iterable
+
+NULL_WORDS = frozenset(
+    [
+        *("null", "none", "nil", "nan", "na", "n/a", "n.a.", "undefined", "\\n", "#n/a", "#na"),
+        *("<na>", "<null>", "<nil>", "[null]", "(null)", "(none)", "(blank)", "(empty)"),
+        *("(not set)", "-", "--", "---", "\u2013", "\u2014"),
+    ]
+)
+TOTAL_WORDS = (
+    *("total", "totals", "totale", "totaal", "subtotal", "sub-total", "sub total", "grand total"),
+    *("overall total", "account total", "report total", "sum", "summe", "somme", "suma"),
+    *("average", "gesamt", "gesamtsumme", "gesamtergebnis", "ergebnis", "итого", "всего"),
+    *("合計", "合计", "総計", "总计", "총계", "합계"),
+)
+# "Total", "Total: Account", "Total (3 ads)" or "Total for May", but not "Total Wine".
+TOTAL_LABEL = (
+    rf"(?i:(?:{'|'.join(TOTAL_WORDS)})"
+    "(?: *[:(\uff1a].*| [-\u2013\u2014] .*| (?:for|of|all|across) .*| g[eé]n[eé]ral)?)"
+)
+ROUNDED_ID = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+"
+
+_TOTAL_LABEL = re.compile(TOTAL_LABEL)
+_ROUNDED_ID = re.compile(ROUNDED_ID)
+_SPREADSHEET_DIGITS = 15
+# One long id in ten ends in a zero by chance.
+_TELLING_ZEROS = 4
+
+
+def is_null_word(text: str) -> bool:
+    return text.lower() in NULL_WORDS
+
+
+def is_total_label(text: str) -> bool:
+    return bool(_TOTAL_LABEL.fullmatch(text))
+
+
+def is_rounded_id(text: str) -> bool:
+    """Tell an id that a spreadsheet has shown, and saved, as `1.23457E+11`."""
+    return bool(_ROUNDED_ID.fullmatch(text))
+
+
+def cut_to_zeros(ids: Iterable[str]) -> str | None:
+    """Give an example, if long ids have only zeros past the digits that a spreadsheet keeps."""
+    long = [name for name in ids if len(name) > _SPREADSHEET_DIGITS and name.isdigit()]
+    tails = "".join(name[_SPREADSHEET_DIGITS:] for name in set(long))
+    return long[0] if len(tails) >= _TELLING_ZEROS and not tails.strip("0") else None
