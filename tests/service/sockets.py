@@ -6,8 +6,8 @@ import struct
 from doublewide._server.address import Address
 from tests.support.server import PATIENCE
 
-SETTINGS, PING, GOAWAY = 4, 6, 7
-ACK = 1
+DATA, HEADERS, SETTINGS, PING, GOAWAY = 0, 1, 4, 6, 7
+ACK, END_STREAM, END_HEADERS = 1, 1, 4
 
 
 def connect(server, patience=PATIENCE):
@@ -28,17 +28,21 @@ class Http2:
         header = struct.pack(">3sBBI", len(payload).to_bytes(3), kind, flags, stream)
         self.socket.sendall(header + payload)
 
-    def open_stream(self):
+    def call(self, method, request=None, stream=1, timeout="1H"):
+        """Start a gRPC call, and if there is a request, send it as the only one."""
         headers = {
             ":method": "POST",
             ":scheme": "http",
             ":authority": "server",
-            ":path": "/doublewide.v1.AuctionService/StreamAuctions",
+            ":path": f"/doublewide.v1.AuctionService/{method}",
             "content-type": "application/grpc",
             "te": "trailers",
+            "grpc-timeout": timeout,
         }
         literal = "".join(f"\0{len(k):c}{k}{len(v):c}{v}" for k, v in headers.items())
-        self.send(kind=1, flags=4, payload=literal.encode(), stream=1)
+        self.send(HEADERS, END_HEADERS, literal.encode(), stream)
+        if request is not None:
+            self.send(DATA, END_STREAM, len(request).to_bytes(5) + request, stream)
 
     def frames(self):
         with self.socket, self.socket.makefile("rb") as reader:

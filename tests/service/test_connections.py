@@ -25,13 +25,13 @@ def test_a_silent_client_is_dropped_and_one_that_answers_pings_is_kept(running_s
     with running_server("--idle-timeout", 0.5, "--client-timeout", 2) as server:
         # Less patience than the minute for which grpcio would wait by itself.
         silent = Http2(server, answers=[SETTINGS], patience=30)
-        silent.open_stream()
+        silent.call("StreamAuctions")
         with connect(server, patience=30) as mute:
             assert (PING, 0) in list(silent.frames())
             mute.makefile("rb").read()
 
         awake = Http2(server)
-        awake.open_stream()
+        awake.call("StreamAuctions")
         frames = awake.frames()
         for _ in range(3):
             assert next(f for f in frames if f in [(PING, 0), (GOAWAY, 0)]) == (PING, 0)

@@ -58,6 +58,8 @@ def curl(url, *flags):
 )
 def test_curl(server, flag, version):
     assert curl(f"http://{server.address}", flag) == (REPLY, f"{version} 200")
+    head = [require("curl"), "-sf", "--noproxy", "*", "--head", flag, f"{server.address}/healthz"]
+    assert subprocess.check_output(head, text=True).startswith(f"HTTP/{version} 200")
 
 
 def test_the_call_in_the_manual(server):

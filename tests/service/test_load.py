@@ -20,6 +20,8 @@ from tests.service.calls import (
 )
 from tests.support.server import PATIENCE, wait_for
 
+pytestmark = pytest.mark.slow
+
 Code = grpc.StatusCode
 SMALL = auctions.single(auctions.small())
 LARGE = auctions.single(auctions.large())

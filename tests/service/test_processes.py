@@ -30,6 +30,8 @@ from tests.service.calls import (
 )
 from tests.support.server import PATIENCE, wait_for
 
+pytestmark = pytest.mark.slow
+
 Code = grpc.StatusCode
 SMALL = auctions.single(auctions.small())
 # Longer than the tests' patience: a server that waits for it fails them.
@@ -81,7 +83,6 @@ def test_a_dead_worker_is_replaced_and_its_counts_are_kept(running_server):
         assert server.metric("open_streams") == 0
 
 
-@pytest.mark.slow
 def test_a_frozen_worker_is_noticed_and_replaced(running_server):
     with running_server(*METRICS) as server, Connection(server) as connection:
         [first] = server.workers()
@@ -94,7 +95,6 @@ def test_a_frozen_worker_is_noticed_and_replaced(running_server):
         assert server.metric("workers") == server.metric("worker_restarts_total") == 1
 
 
-@pytest.mark.slow
 def test_a_worker_that_thaws_in_time_is_kept(running_server):
     with running_server(*METRICS) as server:
         with frozen(*server.workers()):

@@ -93,8 +93,11 @@ def flags_of(certificate):
     ],
     ids=["RSA", "P-384"],
 )
-def test_the_keys_that_are_advised_work(running_server, pki, tmp_path, make_key):
-    with running_server(*flags_of(issue(tmp_path, "server", pki.ca, secret=make_key()))) as server:
+def test_advised_keys_work_even_as_windows_saves_them(running_server, pki, tmp_path, make_key):
+    certificate = issue(tmp_path, "server", pki.ca, secret=make_key())
+    for file in (certificate.cert, certificate.key):
+        file.write_text(file.read_text(), encoding="utf-8-sig", newline="\r\n")
+    with running_server(*flags_of(certificate)) as server:
         assert_served(server, tls_ca=pki.ca.cert)
 
 

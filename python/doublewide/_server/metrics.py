@@ -13,7 +13,6 @@ from prometheus_client.core import (
     Metric,
 )
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from doublewide._errors import ErrorCode
 from doublewide._native import Counters
@@ -107,7 +106,7 @@ def _metrics_of(counter: str, method: str, totals: list[int]) -> Iterator[Metric
 
     def histogram(name: str, text: str, bounds: Sequence[int], unit: float) -> Metric:
         total, *buckets = totals
-        ends = [*(floatToGoString(bound / unit) for bound in bounds), "+Inf"]
+        ends = [*(str(bound / unit) for bound in bounds), "+Inf"]
         metric = HistogramMetricFamily(f"doublewide_{name}", text, labels=[*labels])
         cumulative = list(zip(ends, accumulate(buckets), strict=True))
         metric.add_metric([*labels.values()], cumulative, total / unit)

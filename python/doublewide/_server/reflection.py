@@ -4,7 +4,6 @@ import functools
 from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, text_format
-from google.protobuf.descriptor import FileDescriptor
 from grpc_health.v1 import health_pb2
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
@@ -46,10 +45,8 @@ class _Pool:
     def __getattr__(self, name: str) -> object:
         return getattr(self._pool, name)
 
-    def FindFileContainingSymbol(self, symbol: str) -> FileDescriptor:
-        file: FileDescriptor
+    def FindFileContainingSymbol(self, symbol: str) -> object:
         try:
-            file = self._pool.FindMethodByName(symbol).containing_service.file
+            return self._pool.FindMethodByName(symbol).containing_service.file
         except KeyError:
-            file = self._pool.FindFileContainingSymbol(symbol)
-        return file
+            return self._pool.FindFileContainingSymbol(symbol)

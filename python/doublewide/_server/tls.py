@@ -1,10 +1,12 @@
 """The supervisor's care of the TLS files: checked at start, and again whenever they change."""
 
 import asyncio
+import codecs
 import contextlib
 import ssl
 from collections.abc import Callable
 from datetime import UTC, datetime
+from pathlib import Path
 
 import click
 
@@ -29,8 +31,8 @@ class Certificates:
 
     async def keep_fresh(self, asked: asyncio.Event, use: Callable[[Tls], None]) -> None:
         """Reload when `asked`, and when the files have changed and then stayed so for a second."""
-        seen: Tls | None
-        tried = seen = self.tls
+        seen: Tls | None = self.tls
+        tried = seen
         while True:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(asked.wait(), _POLL_SECONDS)
@@ -98,9 +100,14 @@ def _read(settings: Settings) -> Tls:
     if not (cert and key):
         raise click.UsageError("TLS needs both --tls-cert and --tls-key")
     try:
-        return Tls(cert.read_bytes(), key.read_bytes(), client_ca and client_ca.read_bytes())
+        return Tls(_pem(cert), _pem(key), _pem(client_ca) if client_ca else None)
     except OSError as error:
         raise click.UsageError(f"cannot read {error.filename}: {error.strerror}") from None
+
+
+def _pem(path: Path) -> bytes:
+    # Windows' editors add the mark. OpenSSL skips it, and neither transport's library does.
+    return path.read_bytes().removeprefix(codecs.BOM_UTF8)
 
 
 def _check_files(settings: Settings) -> None:

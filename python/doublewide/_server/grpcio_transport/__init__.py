@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from typing import Any
 
 import grpc
 
@@ -50,8 +51,8 @@ class GrpcioTransport:
         except RuntimeError:
             raise ValueError("its TLS library does not take the key") from None
 
-    def _take_new_certificates(self) -> grpc.ServerCertificateConfiguration | None:
-        """gRPC asks before each handshake, one at a time."""
+    def _take_new_certificates(self) -> Any:
+        """gRPC asks before each handshake, one at a time. `None` keeps the ones that it has."""
         return self._new_certificates.pop() if self._new_certificates else None
 
     def set_tls(self, tls: Tls) -> None:

@@ -72,7 +72,9 @@ class BacklogProbe:
             return queue.arrived - queue.sent
         if self._channel and now - queue.sent >= _INTERVAL_SECONDS:
             queue.sent = now
-            queue.probe = self._channel.unary_unary(f"/{SERVICE}/{method}")(self.request)
+            send: grpc.aio.UnaryUnaryMultiCallable[bytes, bytes]
+            send = self._channel.unary_unary(f"/{SERVICE}/{method}")
+            queue.probe = send(self.request)
         return 0.0
 
     def note_arrival(self, method: str) -> None:

@@ -55,7 +55,8 @@ class StandardServices:
             name: await self._health.Check(health_pb2.HealthCheckRequest(service=name), context)
             for name in ("", SERVICE)
         }
-        return bytes(health_pb2.HealthListResponse(statuses=statuses).SerializeToString())
+        listing = health_pb2.HealthListResponse(statuses=statuses)  # type: ignore[attr-defined]
+        return bytes(listing.SerializeToString())
 
     def _until_drain(self, handler: _StreamHandler) -> _StreamHandler:
         """End a stream when the server drains. Left open, it would use up the whole grace."""

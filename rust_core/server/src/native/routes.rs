@@ -41,6 +41,10 @@ pub fn route(
             }
             response
         };
+        if head.method == Verb::HEAD {
+            // hyper leaves the body out by itself only on HTTP/1.
+            response.body_mut().data = None;
+        }
         response.body_mut().busy = Some(busy);
         response
     }
@@ -144,12 +148,11 @@ async fn unary(
     shared: &Shared,
 ) -> Result<Vec<u8>, Status> {
     let patience = call.arrived + shared.config.client_timeout;
-    let too_slow = || Status::new(Code::DeadlineExceeded, "the request was sent too slowly");
-    let payload = match call.deadline {
-        Some(end) if end < patience => {
-            before(Some(end), request).await.ok_or_else(Status::deadline_passed)
-        }
-        _ => before(Some(patience), request).await.ok_or_else(too_slow),
+    let end = call.deadline.map_or(patience, |deadline| deadline.min(patience));
+    let Some(payload) = before(Some(end), request).await else {
+        shared.service.abandon(&call);
+        let message = "the request was still being sent when its time ran out";
+        return Err(Status::new(Code::DeadlineExceeded, message));
     };
-    shared.work.call(call, payload??).await
+    shared.work.call(call, payload?).await
 }
