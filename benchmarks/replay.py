@@ -1,32 +1,114 @@
-"""The cost of columnar auctions, and the speed and memory of replay from Parquet.
+"""The speed and memory of replay from disk to disk, on one machine and on a Dask cluster."""
 
-Run `python -m benchmarks.replay`, or with `--quick` to see only that it works.
-"""
-
-import argparse
+import importlib
 import multiprocessing
 import resource
-import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import psutil
 import pyarrow as pa
+import pyarrow.csv as csv
 import pyarrow.parquet as pq
 
-from benchmarks.alternatives import numpy_gsp
+from benchmarks.markdown import ratio, table
+from benchmarks.timing import Figures
 from benchmarks.workloads import standard_auctions, standard_page
-from doublewide import run_batch_bytes
 from doublewide._messages import page_from_message
-from doublewide.replay import run_log, run_table
+from doublewide.replay import Totals, run_log
 from doublewide.v1 import auction_pb2
 
-BATCH_AUCTIONS = 128
 BLOCK_AUCTIONS = 5_000
+SIZES = ("small", "large")
+ORDERS = ("grouped", "scattered")
+
+
+class Run(NamedTuple):
+    """A replay in a process of its own. `start_cpu` is what Python and its imports took before."""
+
+    totals: Totals
+    seconds: float
+    cpu: float
+    start_cpu: float
+    peak_mib: float
+
+
+def measure(quick: bool = False) -> Figures:
+    # Here, so that the processes that replay on one machine do not load Dask.
+    from tests.replay.clusters import local_dask
+
+    sizes = dict(zip(SIZES, (20_000, 40_000) if quick else (10_000_000, 100_000_000), strict=True))
+    block = as_rows(standard_auctions(100 if quick else BLOCK_AUCTIONS, with_page=False))
+    figures: Figures = {}
+
+    def record(name: str, run: Run, rows: int) -> None:
+        assert run.totals.auctions * len(block) == rows * len(block["auction_id"].unique())
+        figures.update({f"{name}_rows": rows, f"{name}_rate": rows / run.seconds})
+        figures[f"{name}_peak_mib"] = run.peak_mib
+
+    with tempfile.TemporaryDirectory() as scratch, local_dask(folder := Path(scratch)) as dask:
+        others = [psutil.Process(process.pid) for process in (dask.scheduler, *dask.workers)]
+        log = folder / "log.parquet"
+        # The workers load their libraries in the first replay.
+        write_log(log, block, len(block), scattered=True)
+        apart(log, dask.address)
+        for order in ORDERS:
+            for size, rows in sizes.items():
+                write_log(log, block, rows, scattered=order == "scattered")
+                record(f"{order}_{size}", alone := apart(log), rows)
+                before = cpu_seconds(others)
+                record(name := f"cluster_{order}_{size}", shared := apart(log, dask.address), rows)
+                assert shared.totals == alone.totals
+                figures[f"{name}_share"] = shared.cpu / (shared.cpu + cpu_seconds(others) - before)
+                figures["start_cpu"] = shared.start_cpu
+        for size, rows in zip(SIZES, (sizes["small"], 3 * sizes["small"]), strict=True):
+            write_log(folder / "log.csv", block, rows, scattered=False)
+            record(f"csv_{size}", apart(folder / "log.csv"), rows)
+    return figures
+
+
+def tables(figures: Figures) -> dict[str, str]:
+    def cells(name: str) -> list[str]:
+        rows, rate = (figures[f"{name}_{figure}"] / 1e6 for figure in ("rows", "rate"))
+        return [
+            f"{rows:g} million",
+            f"{rate:.1f} million",
+            f"{figures[f'{name}_peak_mib']:,.0f} MiB",
+        ]
+
+    logs = {"grouped": "Parquet, grouped", "scattered": "Parquet, scattered", "csv": "CSV, grouped"}
+    alone = [
+        [
+            title,
+            *cells(f"{log}_{size}"),
+            ratio(figures[f"{log}_{size}_rate"], figures["grouped_small_rate"]),
+        ]
+        for log, title in logs.items()
+        for size in SIZES
+    ]
+    shared = [
+        [logs[order], *cells(name := f"cluster_{order}_{size}"), f"{figures[f'{name}_share']:.1%}"]
+        for order in ORDERS
+        for size in SIZES
+    ]
+    cluster = table(
+        "Log | Rows | Rows a second | Driver's peak memory | Driver's share of CPU", shared
+    )
+    start = (
+        f"Before that, the driver takes {figures['start_cpu']:.1f} s of CPU to load its libraries."
+    )
+    return {
+        "replay": table(
+            "Log | Rows | Rows a second | Peak memory | Speed against the first", alone
+        ),
+        "cluster": f"{cluster}\n\n{start}",
+    }
 
 
 def as_rows(auctions: Sequence[auction_pb2.Auction]) -> pa.Table:
@@ -42,84 +124,41 @@ def as_rows(auctions: Sequence[auction_pb2.Auction]) -> pa.Table:
     )
 
 
-def measure_in_memory(quick: bool = False) -> dict[str, float]:
-    """Microseconds per standard auction on one core, for three ways of running the same ones."""
-    count, rounds = (128, 2) if quick else (4096, 21)
-    auctions = standard_auctions(count, with_page=False)
-    page, rows = page_from_message(standard_page()), as_rows(auctions)
-    requests = [
-        auction_pb2.RunAuctionsRequest(
-            auctions=auctions[first : first + BATCH_AUCTIONS], default_page=standard_page()
-        ).SerializeToString()
-        for first in range(0, count, BATCH_AUCTIONS)
-    ]
-    bids, factors = (
-        rows[name].to_numpy().reshape(count, -1) for name in ("bid_micros", "ad_factor")
-    )
-
-    replies = [auction_pb2.RunAuctionsResponse.FromString(run_batch_bytes(r)) for r in requests]
-    results = [result for reply in replies for result in reply.results]
-    prices = [ad.price_micros for result in results for ad in result.placements]
-    answer = run_table(rows, page)
-    assert answer.placements["price_micros"].to_pylist() == prices
-    slots = answer.totals.available_squares // count
-
-    ways: dict[str, Callable[[], object]] = {
-        "columnar_us": lambda: run_table(rows, page, threads=1),
-        "run_batch_bytes_us": lambda: [run_batch_bytes(data, threads=1) for data in requests],
-        "numpy_gsp_us": lambda: numpy_gsp(bids, factors, slots),
-    }
-    samples: dict[str, list[float]] = {name: [] for name in ways}
-    for _ in range(rounds):
-        for name, run in ways.items():
-            start = time.perf_counter()
-            run()
-            samples[name].append((time.perf_counter() - start) / count * 1e6)
-    costs = {name: statistics.median(times) for name, times in samples.items()}
-    return costs | {
-        "columnar_over_run_batch_bytes": costs["columnar_us"] / costs["run_batch_bytes_us"],
-        "columnar_over_numpy_gsp": costs["columnar_us"] / costs["numpy_gsp_us"],
-    }
+def write_log(path: Path, block: pa.Table, rows: int, scattered: bool) -> None:
+    kind = csv.CSVWriter if path.suffix == ".csv" else pq.ParquetWriter
+    with kind(str(path), block.schema) as writer:
+        for part in repeated(block, rows, scattered):
+            writer.write_table(part)
 
 
-def measure_from_parquet(quick: bool = False, *, scattered: bool = False) -> dict[str, float]:
-    """Rows a second and peak MiB, from a log on disk to placements on disk, on every core.
-
-    A `scattered` log has each auction's rows spread from end to end, so it has to be sorted.
-    """
-    sizes = (20_000, 200_000) if quick else (10_000_000, 100_000_000)
-    block = as_rows(standard_auctions(100 if quick else BLOCK_AUCTIONS, with_page=False))
-    figures = {}
-    for rows in sizes:
-        with tempfile.TemporaryDirectory() as folder:
-            log = Path(folder, "log.parquet")
-            auctions = write_log(log, block, rows, scattered)
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
-                seconds, peak_mib = child.submit(replay, log, auctions).result()
-        name = f"{'scattered' if scattered else 'grouped'}_{rows / 1e6:g}m"
-        figures |= {f"{name}_rows_per_second": rows / seconds, f"{name}_peak_mib": peak_mib}
-    return figures
-
-
-def write_log(path: Path, block: pa.Table, rows: int, scattered: bool) -> int:
-    """Repeat the block under new auction ids, and count the auctions."""
+def repeated(block: pa.Table, rows: int, scattered: bool) -> Iterator[pa.Table]:
+    """Repeat the block under new ids. A `scattered` auction has rows from end to end of the log."""
     ads = len(block) // len(block["auction_id"].unique())
     auctions = rows // ads
-    with pq.ParquetWriter(path, block.schema) as writer:
-        for first in range(0, rows, len(block)):
-            row = np.arange(first, first + len(block))
-            auction, ad = (row % auctions, row // auctions) if scattered else np.divmod(row, ads)
-            part = block.take((auction * ads + ad) % len(block))
-            writer.write_table(part.set_column(0, "auction_id", [auction]))
-    return auctions
+    for first in range(0, rows, len(block)):
+        row = np.arange(first, first + len(block))
+        auction, ad = (row % auctions, row // auctions) if scattered else np.divmod(row, ads)
+        yield block.take((auction * ads + ad) % len(block)).set_column(0, "auction_id", [auction])
 
 
-def replay(log: Path, auctions: int) -> tuple[float, float]:
-    start = time.perf_counter()
-    result = run_log(log, page_from_message(standard_page()), output=log.with_name("out.parquet"))
-    seconds = time.perf_counter() - start
-    assert result.totals.auctions == auctions
-    return seconds, peak_mib()
+def apart(log: Path, scheduler: str | None = None) -> Run:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
+        return child.submit(replay, log, scheduler).result()
+
+
+def replay(log: Path, scheduler: str | None) -> Run:
+    if scheduler:
+        for module in ("distributed", "doublewide.replay._running.cluster.sharing"):
+            importlib.import_module(module)
+    page = page_from_message(standard_page())
+    start, start_cpu = time.perf_counter(), time.process_time()
+    result = run_log(log, page, output=log.with_name("out.parquet"), scheduler=scheduler)
+    seconds, cpu = time.perf_counter() - start, time.process_time() - start_cpu
+    return Run(result.totals, seconds, cpu, start_cpu, peak_mib())
+
+
+def cpu_seconds(processes: Sequence[psutil.Process]) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
 
 
 def peak_mib() -> float:
@@ -128,18 +167,3 @@ def peak_mib() -> float:
     # There, ru_maxrss starts at what the parent held.
     status = Path("/proc/self/status").read_text()
     return int(status.split("VmHWM:")[1].split()[0]) / 2**10
-
-
-def measure(quick: bool = False) -> dict[str, float]:
-    return (
-        measure_in_memory(quick)
-        | measure_from_parquet(quick)
-        | measure_from_parquet(quick, scattered=True)
-    )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="use tiny sizes")
-    for label, figure in measure(parser.parse_args().quick).items():
-        print(f"{label:<36}{figure:>16,.2f}")

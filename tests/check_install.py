@@ -16,7 +16,7 @@ import importlib.resources, doublewide as dw, doublewide.v1.auction_pb2_grpc
 page = dw.Page.from_picture(".", single_multipliers=[1])
 ads = [dw.Ad("a", dw.micros("5"), 0.03), dw.Ad("b", dw.micros("2.13"), 0.03)]
 assert dw.run_auction(page, ads).placements[0].price_micros == 2_130_000
-for name in "py.typed", "_native.pyi", "v1/auction_pb2.pyi":
+for name in "py.typed", "_native.pyi", "v1/auction_pb2.pyi", "replay/_reporting/templates/report.html":
     assert (importlib.resources.files(dw) / name).is_file(), name
 """
 
@@ -28,6 +28,8 @@ def check(requirement, folder):
     subprocess.run([python, "-c", PROGRAM], cwd=folder, check=True)
     run = [command, "run", ROOT / "examples/auction.json"]
     assert "espresso-maker" in subprocess.check_output(run, cwd=folder, encoding="utf-8")
+    table = [command, "run", ROOT / "examples/ads.csv", "--page", ROOT / "examples/page.json"]
+    assert "espresso-maker" in subprocess.check_output(table, cwd=folder, encoding="utf-8")
     print(f"{requirement} installs and runs an auction", flush=True)
 
 
