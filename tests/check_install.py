@@ -16,7 +16,8 @@ import importlib.resources, doublewide as dw, doublewide.v1.auction_pb2_grpc
 page = dw.Page.from_picture(".", single_multipliers=[1])
 ads = [dw.Ad("a", dw.micros("5"), 0.03), dw.Ad("b", dw.micros("2.13"), 0.03)]
 assert dw.run_auction(page, ads).placements[0].price_micros == 2_130_000
-for name in "py.typed", "_native.pyi", "v1/auction_pb2.pyi", "replay/_reporting/templates/report.html":
+template = "replay/_reporting/templates/report.html"
+for name in "py.typed", "_native.pyi", "v1/auction_pb2.pyi", template:
     assert (importlib.resources.files(dw) / name).is_file(), name
 """
 

@@ -115,10 +115,10 @@ class _Draft:
         return is_inner and not self.is_cut_off_by(line)
 
     def finish(self) -> Document | FileError:
-        if error := self._excess():
+        if excess := self._excess():
             if leading := _LEADING_ID.match("".join(line[:1000] for line in self._lines[:3])):
-                error.auction_id = leading[1]
-            return error
+                excess.auction_id = leading[1]
+            return excess
         text = "".join(self._lines).rstrip()
         try:
             return Document(self._number, text, json_values.parse(text))

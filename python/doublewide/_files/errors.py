@@ -51,7 +51,7 @@ class Place(NamedTuple):
 
 def located(text: str, file: str, line: int | None = None, unit: str = "line") -> str:
     """Put a place before a message, as in `ads.csv, line 3: ...`."""
-    where = ", ".join(filter(None, [printable(file), line is not None and f"{unit} {line}"]))
+    where = ", ".join(filter(None, [printable(file), "" if line is None else f"{unit} {line}"]))
     return f"{where}: {text}" if where else text
 
 

@@ -150,7 +150,7 @@ class Evidence:
             return Notation(mark)
         numbers = _numbers(samples)
         units = {currency, *map(_unit, numbers)}
-        is_abroad = not self.marks and mark in map(currencies.thousands_mark, units)
+        is_abroad = not self.marks and mark in [currencies.thousands_mark(it) for it in units]
         has_hundreds = any(_HUNDREDS.fullmatch(number["digits"]) for number in numbers)
         return Notation(None if is_abroad or has_hundreds else mark)
 

@@ -124,14 +124,14 @@ class TableReader:
         wanted = dataclasses.replace(self.wanted, folders=file.folders)
         return Request(file.name, wanted, self.reading, self.findings, as_arrow)
 
-    def read(self, file: File, *, as_arrow: bool = False) -> Iterator[Part]:
-        """Give at least one part. With `as_arrow`, even text may come as Arrow arrays.
+    def read(self, file: File) -> Iterator[Part]:
+        """Give at least one part.
 
         Raises:
             FileError: If the file cannot be read, or its header lacks, repeats or misspells a
                 column. A fault that spoils one row is not raised.
         """
-        request = self.request(file, as_arrow=as_arrow)
+        request = self.request(file)
         return interpret(containers.read_blocks(file, request), request)
 
 

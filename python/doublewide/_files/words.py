@@ -15,9 +15,9 @@ NULL_WORDS = frozenset(
 )
 TOTAL_WORDS = (
     *("total", "totals", "totale", "totaal", "subtotal", "sub-total", "sub total", "grand total"),
-    *("overall total", "account total", "report total", "sum", "summe", "somme", "suma"),
-    *("average", "gesamt", "gesamtsumme", "gesamtergebnis", "ergebnis", "итого", "всего"),
-    *("合計", "合计", "総計", "总计", "총계", "합계"),
+    *("overall total", "account total", "campaign total", "report total", "average"),
+    *("sum", "summe", "somme", "suma", "gesamt", "gesamtsumme", "gesamtergebnis", "ergebnis"),
+    *("итого", "всего", "合計", "合计", "総計", "总计", "총계", "합계"),
 )
 # "Total", "Total: Account", "Total (3 ads)" or "Total for May", but not "Total Wine".
 TOTAL_LABEL = (

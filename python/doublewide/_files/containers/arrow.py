@@ -51,7 +51,7 @@ def to_list(column: Any) -> list[object]:
     return values
 
 
-def offsets(text: pa.Array) -> NDArray[np.integer]:
+def offsets(text: pa.Array) -> NDArray[Any]:
     """Where each value of a string array starts in its data, and where the last one ends."""
     kind = np.int64 if text.type == pa.large_string() else np.int32
     return np.frombuffer(text.buffers()[1], kind, text.offset + len(text) + 1)[text.offset :]

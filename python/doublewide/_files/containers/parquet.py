@@ -1,5 +1,6 @@
 """Parquet files, through pyarrow, without holding a whole row group, which can be of any size."""
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -22,8 +23,10 @@ def open_parquet(file: File | IO[bytes], name: str) -> Iterator[pq.ParquetFile]:
         if not isinstance(file, File):
             source = pa.BufferReader(file.read())
         else:
-            # Never by name: pyarrow takes one with a colon for a URL.
-            source = stack.enter_context(file.open())
+            # Opened here, as pyarrow would take a name with a colon for a URL.
+            source = stack.enter_context(
+                file.open() if file.store else pa.OSFile(os.fsencode(file.path))
+            )
         options = {"pre_buffer": False, "buffer_size": 2**20, "page_checksum_verification": True}
         yield stack.enter_context(pq.ParquetFile(source, **options))
 

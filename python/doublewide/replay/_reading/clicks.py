@@ -1,9 +1,9 @@
 """Summing measured impressions and clicks by position."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -59,7 +59,7 @@ def read_clicks(clicks: object, reading: Reading, first_square: int = 1) -> Clic
     """
     if first_square not in (0, 1):
         raise ValueError("first_square must be 0 or 1")
-    paths = clicks if isinstance(clicks, list | tuple) else [clicks]
+    paths: Sequence[Any] = clicks if isinstance(clicks, list | tuple) else [clicks]
     # Every column, so that the absent ones are null.
     layout = Layout(_COLUMNS, {column.name for column in _COLUMNS})
     if all(isinstance(path, str | os.PathLike) for path in paths):

@@ -6,6 +6,7 @@ place for the user.
 
 import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import NamedTuple, Protocol, Self
@@ -16,6 +17,7 @@ import pyarrow as pa
 from doublewide._files import containers
 from doublewide._files.columns import Column
 from doublewide._files.containers import Kind, parquet
+from doublewide._files.containers.block import Block
 from doublewide._files.errors import FileError, naming_errors
 from doublewide._files.findings import Findings
 from doublewide._files.listing import list_files
@@ -112,12 +114,15 @@ class TableSource:
         reader = self.reader.only(only) if only else self.reader
         for number, row_groups in map(Piece, range(len(self.files))) if pieces is None else pieces:
             file = self.files[number]
+            request = reader.request(file, as_arrow=True)
             if row_groups is None:
-                parts = reader.read(file, as_arrow=True)
+                blocks = containers.read_blocks(file, request)
             else:
-                request = reader.request(file)
-                parts = interpret(parquet.read_blocks(file, request, row_groups), request)
-            for part in parts:
+                blocks = parquet.read_blocks(file, request, row_groups)
+            # A worker's other threads are busy, and a wait on a pipe could not be interrupted.
+            if pieces is None and not file.is_stream:
+                blocks = _read_ahead(blocks)
+            for part in interpret(blocks, request):
                 yield self._conform(part, number, keep_all=bool(only))
 
     def file_numbers(self, rows: pa.ChunkedArray) -> np.typing.NDArray[np.int64]:
@@ -141,6 +146,15 @@ class TableSource:
         else:
             rows = first + np.array(places, np.int64)
         return table.append_column(ROW, [rows if kept is None else rows[kept]])
+
+
+def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Read each block on another thread, while the one before it is in use."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, blocks, None)
+        while block := coming.result():
+            coming = thread.submit(next, blocks, None)
+            yield block
 
 
 def place(file: str, row: int) -> str:

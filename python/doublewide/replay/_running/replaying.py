@@ -46,7 +46,7 @@ def replay(
             job = plan(job, opening(leading), threads)
             parts = itertools.chain(leading, parts)
         outcomes = carry(cluster, job, parts) if cluster else (job.run(it, threads) for it in parts)
-        files = [target and stack.enter_context(target.open()) for target in outputs]
+        files = [stack.enter_context(target.open()) if target else None for target in outputs]
         return job, summarise(outcomes, source, *files)
 
 

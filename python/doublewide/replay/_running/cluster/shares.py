@@ -145,7 +145,8 @@ class Shares:
         outcomes = (job.run(part, threads=1) for part in itertools.chain([first], parts))
         with ExitStack() as stack:
             files = [
-                folder and _open_part(folder / part_name(number), stack) for folder in self._folders
+                _open_part(folder / part_name(number), stack) if folder else None
+                for folder in self._folders
             ]
             summary = summarise(outcomes, source, *files)
         return summary, source.reader.findings

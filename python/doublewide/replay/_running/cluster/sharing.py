@@ -61,7 +61,7 @@ def share(
         )
         return None
     with ExitStack() as stack:
-        folders = [target and _folder_for_parts(target, stack) for target in outputs]
+        folders = [_folder_for_parts(target, stack) if target else None for target in outputs]
         job, summary, parts = driver.run(job, plan, folders)
         for target, folder in zip(outputs, folders, strict=True):
             if target and folder and not target.is_folder:

@@ -53,7 +53,7 @@ def _frame(parcels: list[bytes], findings: list[bytes]) -> Any:
     return pd.DataFrame({"range": np.arange(len(parcels)), **columns})
 
 
-def _ranges_of(ids: pa.ChunkedArray, dividers: pa.Array) -> np.typing.NDArray[np.integer]:
+def _ranges_of(ids: pa.ChunkedArray, dividers: pa.Array) -> Any:
     """Count the dividers that each id has reached. A row without an id is in the last range."""
     if pa.types.is_integer(ids.type):
         reached = np.searchsorted(dividers.to_numpy(), pc.fill_null(ids, 0).to_numpy(), "right")
