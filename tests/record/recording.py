@@ -4,17 +4,20 @@ import contextlib
 import fcntl
 import os
 import random
+from types import SimpleNamespace
 
 import pyarrow as pa
 from click.testing import CliRunner
 
-import doublewide as dw
 from doublewide import _native
 from doublewide._cli import main
+from doublewide._server.counters import create_counters_file
 from doublewide.v1 import auction_pb2 as pb
 from doublewide.v1.record_pb2 import RecordFile
 from tests.support.server import PATIENCE
 
+# Less than `hard` needs.
+LITTLE_EFFORT = 2_000
 PAGE = pb.Page(columns=3, available_squares=[1, 2], single_multipliers=[1, 0.5])
 
 
@@ -68,18 +71,20 @@ def results_of(reply):
 
 
 class Recording:
-    """The engine and a recorder, joined as a server joins them."""
+    """What a worker does with a request, without a transport."""
 
     def __init__(self, directory, share=1, max_bytes=2**30, max_effort=10**9, writers=1):
-        self.max_effort = max_effort
         self.recorder = _native.Recorder(
             directory, share=share, max_bytes=max_bytes, max_effort=max_effort, writers=writers
         )
+        limits = SimpleNamespace(
+            max_effort=max_effort, max_request_bytes=2**24, max_calls=1, max_streams=1
+        )
+        with create_counters_file() as file:
+            self._service = _native.Service(limits, _native.Counters(file.fileno()), self.recorder)
 
     def serve(self, request, method="RunAuctions", headers=()):
-        reply = dw.run_batch_bytes(request, max_effort=self.max_effort)
-        self.recorder.record(method, headers, request, reply)
-        return results_of(reply)
+        return results_of(self._service.call(method, None, 0, headers).answer(request))
 
     def close(self):
         self.recorder.close(PATIENCE)

@@ -1,0 +1,103 @@
+"""`doublewide replay DIR`, on records."""
+
+import pyarrow.parquet as pq
+import pytest
+
+import doublewide as dw
+from doublewide.replay import run_log
+from doublewide.v1 import auction_pb2 as pb
+from tests.record.recording import (
+    LITTLE_EFFORT,
+    PAGE,
+    batch,
+    coffee,
+    doublewide,
+    hard,
+    record,
+    recording,
+    results_of,
+    single,
+)
+from tests.service.calls import Connection
+from tests.support.generate import random_auction
+from tests.support.server import running_server
+from tests.support.wire import message_of
+
+COLUMNS = ["auction_id", "ad_id", "square", "width", "price_micros", "click_rate"]
+
+
+def placements_of(results):
+    return [
+        (result.auction_id or None, *(getattr(shown, name) for name in COLUMNS[1:]))
+        for result in results
+        for shown in result.placements
+    ]
+
+
+def replayed(folder, *options):
+    """Replay `folder/records`, and return what was printed and the placements."""
+    done = doublewide("replay", folder / "records", "--output", folder / "out.parquet", *options)
+    rows = pq.read_table(folder / "out.parquet", columns=COLUMNS).to_pylist()
+    return done, [tuple(row.values()) for row in rows]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("transport", ["grpcio", "native"])
+def test_with_no_option_the_placements_are_those_served(tmp_path, transport):
+    kinds = dict.fromkeys(["products", "advertisers", "units", "pages", "controls"], True)
+    auctions = [
+        message_of(random_auction(seed, pricing=list(dw.Pricing)[seed % 4], **kinds))
+        for seed in range(2500)
+    ]
+    awkward = [coffee(page=None), coffee(), coffee(""), coffee(reserve_micros=-1), pb.Auction()]
+    with (
+        running_server("--record", tmp_path / "records", transport=transport) as server,
+        Connection(server) as to,
+    ):
+        replies = [to.run_auction(single(coffee())), to.run_auctions(batch(awkward, PAGE))]
+        replies += to.stream_auctions(iter([batch(auctions[:100]), batch(auctions[100:])]))
+    served = placements_of(result for reply in replies for result in results_of(reply))
+    assert len(served) > 2500
+    assert replayed(tmp_path)[1] == served
+    assert doublewide("audit", tmp_path / "records").exit_code == 0
+
+
+def test_each_auction_keeps_the_effort_limit_that_it_was_served_under(tmp_path):
+    served = []
+    for max_effort in (LITTLE_EFFORT, 10**9):
+        with recording(tmp_path / "records", max_effort=max_effort) as server:
+            served += server.serve(batch([hard("refused"), hard("rough", best_effort=True)]))
+    assert [result.HasField("error") for result in served] == [True, False, False, False]
+    assert [result.approximate for result in served] == [False, True, False, False]
+    assert replayed(tmp_path)[1] == placements_of(served)
+
+
+def test_an_option_overrides_its_own_rule_and_no_other(tmp_path):
+    record(
+        tmp_path / "records",
+        coffee("gsp", reserve_micros=2_500_000),
+        coffee("first price", pricing=pb.PRICING_FIRST_PRICE),
+    )
+    _, placements = replayed(tmp_path, "--reserve", "1.50")
+    assert [(id, ad, price) for id, ad, _, _, price, _ in placements] == [
+        ("gsp", "beans", 2_000_000),
+        ("gsp", "mug", 1_500_000),
+        ("first price", "beans", 3_000_000),
+        ("first price", "mug", 2_000_000),
+    ]
+
+
+def test_a_refusal_is_traced_to_its_file_and_place(tmp_path):
+    record(tmp_path, coffee(), coffee())
+    file = record(tmp_path, coffee(), coffee(), coffee("bad", reserve_micros=-1))
+    [problem] = run_log(tmp_path).problems.to_pylist()
+    assert (problem["auction_id"], problem["file"], problem["row"]) == ("bad", str(file), 3)
+
+
+def test_damage_is_named_and_the_rest_is_replayed(tmp_path):
+    damaged = record(tmp_path / "records", coffee("lost"))
+    record(tmp_path / "records", coffee("kept"))
+    damaged.write_bytes(damaged.read_bytes()[:60])
+    done, placements = replayed(tmp_path)
+    assert f"left out: {damaged}: bytes" in done.stderr
+    assert {id for id, *_ in placements} == {"kept"}
