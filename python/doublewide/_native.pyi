@@ -121,7 +121,7 @@ class Recorder:
         """Write what is queued, with the GIL released. What is left after `seconds` is dropped."""
 
 class StatusError(Exception):
-    """Ends a call. Its arguments: gRPC's number for the status, the text, and a serialized `Error` or `None`."""
+    """Ends a call. Arguments: gRPC's status number, the text, a serialized `Error` or `None`."""
 
 @final
 class Counters:
@@ -154,7 +154,11 @@ class Service:
         """Take a place for a stream or a slow call. `StatusError` if there is none."""
 
     def call(
-        self, method: str, seconds_left: float | None, seconds_waited: float, metadata: Iterable[object]
+        self,
+        method: str,
+        seconds_left: float | None,
+        seconds_waited: float,
+        metadata: Iterable[object],
     ) -> Call:
         """Note that a request, or a batch of a stream, is here."""
 

@@ -3,23 +3,16 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use doublewide_auction::{Code, Refusal};
-use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 
 pyo3::import_exception!(doublewide._errors, AuctionError);
-pyo3::create_exception!(
-    doublewide._native,
-    StoppedError,
-    PyException,
-    "The work was cancelled, or ran past its deadline."
-);
 
 pub(crate) fn raise(refusal: Refusal) -> PyErr {
     let code = match refusal.code {
         Code::InvalidArgument => "invalid_argument",
         Code::LimitExceeded => "limit_exceeded",
-        Code::Internal => "internal",
-        Code::Stopped => return StoppedError::new_err(refusal.message),
+        // Only a server stops work, and it answers with a status instead.
+        Code::Internal | Code::Stopped => "internal",
     };
     AuctionError::new_err((code, refusal.field, refusal.message))
 }

@@ -17,8 +17,6 @@ mod _native {
     #[pymodule_export]
     use crate::columnar::{impossible_click_rates, run_columns};
     #[pymodule_export]
-    use crate::errors::StoppedError;
-    #[pymodule_export]
     use crate::in_process::{bid_landscape, run_auction, run_batch_bytes};
     #[pymodule_export]
     use crate::messages::{encode_auction, encode_page};

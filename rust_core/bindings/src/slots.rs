@@ -56,14 +56,15 @@ impl<const N: usize> Slots<N> {
 
     /// A bit for each field of `object` that may not be the very object that `usual` has for it.
     #[inline]
-    pub(crate) fn unusual(&self, object: &Bound<'_, PyAny>, usual: &[Py<PyAny>]) -> u32 {
+    pub(crate) fn unusual(&self, object: &Bound<'_, PyAny>, usual: &[Py<PyAny>; N]) -> u32 {
         if !self.describes(object) {
             return (1 << N) - 1;
         }
-        // SAFETY: `object` is an instance of the class that the offsets belong to.
-        let held = self.offsets.iter().map(|&offset| unsafe { *slot(object, offset) });
-        let differs = held.zip(usual).map(|(held, usual)| held != usual.as_ptr());
-        differs.rfold(0, |bits, differs| bits << 1 | u32::from(differs))
+        (0..N).fold(0, |bits, field| {
+            // SAFETY: `object` is an instance of the class that the offsets belong to.
+            let held = unsafe { *slot(object, self.offsets[field]) };
+            bits | u32::from(held != usual[field].as_ptr()) << field
+        })
     }
 
     /// `None` if `object` is of any other class, even a subclass, which may compute its fields.

@@ -3,7 +3,7 @@
 //! An auction has hundreds of ads, and most fields of most ads hold their defaults. Such a field
 //! costs one comparison of pointers.
 
-use std::slice;
+use std::{array, slice};
 
 use doublewide_auction::{Ad, BidUnit};
 use doublewide_wire::v1;
@@ -16,8 +16,9 @@ use pyo3::types::PyString;
 use super::{Fields, Item, misfit};
 use crate::slots::Slots;
 
+const COUNT: usize = 13;
 /// In the order in which [`HeldAds::read`] takes them.
-const FIELDS: [&str; 13] = [
+const FIELDS: [&str; COUNT] = [
     "id",
     "bid_micros",
     "ad_factor",
@@ -42,13 +43,14 @@ pub(crate) struct HeldAds<'py> {
 
 impl<'py> HeldAds<'py> {
     pub(crate) fn of(auction: &Bound<'py, PyAny>) -> PyResult<Self> {
-        static CLASS: PyOnceLock<(Slots<{ FIELDS.len() }>, Vec<Py<PyAny>>)> = PyOnceLock::new();
+        static CLASS: PyOnceLock<(Slots<COUNT>, [Py<PyAny>; COUNT])> = PyOnceLock::new();
         let py = auction.py();
         let (slots, defaults) = CLASS.get_or_try_init(py, || {
             let slots = Slots::find(py, "Ad", FIELDS)?;
             let blank = slots.class(py).call1(("", 0, py.None()))?;
-            let defaults = FIELDS.iter().map(|name| blank.getattr(name).map(Bound::unbind));
-            PyResult::Ok((slots, defaults.collect::<PyResult<_>>()?))
+            let default = |field| slots.get(&blank, field).expect("`__init__` fills every slot");
+            let defaults = array::from_fn(|field| default(field).unbind());
+            PyResult::Ok((slots, defaults))
         })?;
         let ads = Fields { object: auction, path: &"" }.tuple(intern!(py, "ads"))?;
         // In a pass of its own, the processor fetches many ads from memory at once.
@@ -70,24 +72,23 @@ impl<'py> HeldAds<'py> {
 
     pub(crate) fn read(&self) -> PyResult<Vec<Ad<'_>>> {
         let mut values = self.values.iter();
-        let mut ads = Vec::with_capacity(self.given.len());
-        for (index, &given) in self.given.iter().enumerate() {
+        // Filled in place: moving an ad that was just written piecemeal stalls the processor.
+        let mut ads = vec![Ad { width: 1, ..Ad::default() }; self.given.len()];
+        for (index, (ad, &given)) in ads.iter_mut().zip(&self.given).enumerate() {
             let mut next = NextField { values: &mut values, given, index, field: 0 };
-            ads.push(Ad {
-                id: next.or("")?,
-                bid_micros: next.or(0)?,
-                ad_factor: next.or(None)?,
-                width: next.or(1)?,
-                advertiser_id: next.or("")?,
-                product_id: next.or("")?,
-                reserve_micros: next.or(0)?,
-                bid_unit: next.or(Unit(BidUnit::Click))?.0,
-                conversion_rate: next.or(None)?,
-                format: next.or("")?,
-                group_id: next.or("")?,
-                boost: next.or(None)?,
-                house: next.or(false)?,
-            });
+            next.take(|value| ad.id = value)?;
+            next.take(|value| ad.bid_micros = value)?;
+            next.take(|value| ad.ad_factor = value)?;
+            next.take(|value| ad.width = value)?;
+            next.take(|value| ad.advertiser_id = value)?;
+            next.take(|value| ad.product_id = value)?;
+            next.take(|value| ad.reserve_micros = value)?;
+            next.take(|Unit(unit)| ad.bid_unit = unit)?;
+            next.take(|value| ad.conversion_rate = value)?;
+            next.take(|value| ad.format = value)?;
+            next.take(|value| ad.group_id = value)?;
+            next.take(|value| ad.boost = value)?;
+            next.take(|value| ad.house = value)?;
         }
         Ok(ads)
     }
@@ -102,16 +103,18 @@ struct NextField<'i, 'a, 'py> {
 }
 
 impl<'a, 'py> NextField<'_, 'a, 'py> {
+    /// Calls `set` unless the field has its default.
     #[inline]
-    fn or<T: FromPyObject<'a, 'py>>(&mut self, default: T) -> PyResult<T> {
-        let field = self.field;
-        self.field += 1;
-        if self.given & 1 << field == 0 {
-            return Ok(default);
+    fn take<T: FromPyObject<'a, 'py>>(&mut self, set: impl FnOnce(T)) -> PyResult<()> {
+        if self.given >> self.field & 1 == 1 {
+            let value = self.values.next().expect("each bit has a value");
+            match value.extract() {
+                Ok(extracted) => set(extracted),
+                Err(error) => return Err(unfit(self.index, self.field, value, &error.into())),
+            }
         }
-        let value = self.values.next().expect("each bit has a value");
-        let index = self.index;
-        value.extract::<T>().map_err(|error| unfit(index, field, value, &error.into()))
+        self.field += 1;
+        Ok(())
     }
 }
 
