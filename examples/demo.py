@@ -1,4 +1,4 @@
-"""Start a real server, stream the example auctions through it, and stop it."""
+"""Start a real server, stream a shop page and the example auctions through it, and stop it."""
 
 import json
 import subprocess
@@ -19,6 +19,11 @@ SERVE = [
     "--log-level",
     "info",
 ]
+RUNS = [
+    "examples/shop-ads.csv --page examples/shop-page.json "
+    "--reserve 0.20 --increment 0.01 --explain",
+    "examples/auctions.jsonl",
+]
 
 
 def wait_for_address(log: Iterable[str]) -> str:
@@ -31,14 +36,18 @@ def wait_for_address(log: Iterable[str]) -> str:
     sys.exit(f"The server did not start:\n{''.join(earlier)}")
 
 
+def run(*arguments: str) -> int:
+    print("\n$ doublewide run", *arguments, flush=True)
+    root = Path(__file__).resolve().parents[1]
+    return subprocess.call([*DOUBLEWIDE, "run", *arguments], cwd=root)
+
+
 def main() -> int:
     print("$ doublewide", *SERVE, flush=True)
     with subprocess.Popen([*DOUBLEWIDE, *SERVE], stderr=subprocess.PIPE, text=True) as server:
         try:
             address = wait_for_address(server.stderr or ())
-            run = ["run", "examples/auctions.jsonl", "--server", address]
-            print("$ doublewide", *run, end="\n\n", flush=True)
-            return subprocess.call([*DOUBLEWIDE, *run], cwd=Path(__file__).resolve().parents[1])
+            return max(run(*arguments.split(), "--server", address) for arguments in RUNS)
         finally:
             server.terminate()
             server.communicate()

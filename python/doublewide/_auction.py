@@ -7,7 +7,7 @@ from doublewide import _native
 from doublewide._ad import Ad
 from doublewide._money import whole_micros
 from doublewide._page import Page
-from doublewide._pricing import Pricing as Pricing  # noqa: PLC0414
+from doublewide._pricing import Pricing as Pricing
 from doublewide._record import Record
 from doublewide._result import AuctionResult
 

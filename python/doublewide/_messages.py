@@ -22,7 +22,7 @@ _C = TypeVar("_C", bound=Choice)
 
 def page_from_message(page: auction_pb2.Page) -> Page:
     """Convert a page. An unknown `double_model` is refused, as the engine would refuse it."""
-    converted = {
+    converted: dict[str, Any] = {
         "intervals": [(interval.first, interval.last) for interval in page.intervals],
         "double_model": _choice(DoubleModel, page.double_model, "page.double_model"),
         "formats": [Format(kind.name, kind.width, kind.multipliers) for kind in page.formats],
@@ -32,7 +32,7 @@ def page_from_message(page: auction_pb2.Page) -> Page:
 
 def auction_from_message(auction: auction_pb2.Auction) -> Auction:
     """Convert an auction. An unknown `pricing` is refused, as the engine would refuse it."""
-    converted = {
+    converted: dict[str, Any] = {
         "page": page_from_message(auction.page),
         "ads": map(_ad, auction.ads),
         "pricing": _choice(Pricing, auction.pricing, "pricing") or Pricing.GSP,
@@ -61,7 +61,7 @@ def message_of_error(error: AuctionError) -> auction_pb2.Error:
 
 def _ad(ad: auction_pb2.Ad) -> Ad:
     """Convert an ad. One that lacks a factor or a known unit gets no factor, so stays invalid."""
-    fields = {"id": "", "bid_micros": 0, "ad_factor": None} | _given(ad)
+    fields: dict[str, Any] = {"id": "", "bid_micros": 0, "ad_factor": None} | _given(ad)
     try:
         unit = _choice(BidUnit, ad.bid_unit, "bid_unit")
     except AuctionError:

@@ -165,7 +165,18 @@ def test_a_repr_leaves_out_defaults_and_rebuilds_the_value():
 
 
 @pytest.mark.parametrize(
-    "name", "Ad Auction AuctionResult Format Loss Page Placement PriceExplanation Shortfall".split()
+    "name",
+    [
+        "Ad",
+        "Auction",
+        "AuctionResult",
+        "Format",
+        "Loss",
+        "Page",
+        "Placement",
+        "PriceExplanation",
+        "Shortfall",
+    ],
 )
 def test_classes_have_the_protos_fields(name):
     fields = {field.name for field in dataclasses.fields(getattr(dw, name)) if field.repr}

@@ -6,7 +6,9 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from decimal import Decimal
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -162,3 +164,12 @@ def test_in_a_browser_at_a_phones_width_all_text_is_legible_and_in_its_tile(tmp_
     assert len(sizes) == svg.count("<text")
     assert min(sizes) > 11.5
     assert max(overhangs) <= 0
+
+
+def test_the_readmes_picture_is_what_the_documented_command_draws(tmp_path):
+    root, picture = Path(__file__).parents[2], "docs/images/auction.svg"
+    manual = (root / "docs/api.md").read_text("utf-8")
+    documented = re.search(f"^(doublewide run .*) {picture}$", manual, re.M)
+    command = [sys.executable, "-m", *documented[1].split(), tmp_path / "fresh.svg"]
+    subprocess.run(command, cwd=root, check=True, capture_output=True)
+    assert (tmp_path / "fresh.svg").read_bytes() == (root / picture).read_bytes(), documented[0]

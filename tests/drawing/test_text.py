@@ -9,7 +9,10 @@ import pytest
 
 import doublewide as dw
 from doublewide import AuctionError, AuctionResult, BidUnit, Page
+from doublewide._messages import result_from_message
+from doublewide.v1 import auction_pb2 as pb
 from tests.drawing.results import AWKWARD_IDS, every_feature, naming, random_result, shown
+from tests.support.wire import run_batch
 
 
 def grid_lines(result):
@@ -154,3 +157,12 @@ def test_ids_neither_command_the_terminal_nor_bend_the_grid(text):
 
 def test_hidden_characters_are_spelt_out():
     assert r"a\x1b\u202eb" in str(naming("a\x1b\u202eb")[0])
+
+
+def test_an_ad_too_malformed_to_convert_is_still_drawn_as_a_loser():
+    page = {"columns": 1, "available_squares": [1], "single_multipliers": [1]}
+    ads = [{}, {"id": "b", "ad_factor": 1, "bid_unit": 9}]
+    auction = pb.Auction(page=page, ads=ads, skip_invalid_ads=True)
+    result = result_from_message(run_batch([auction])[0], auction)
+    assert "ads[0]     invalid: ads[0].id: is required" in str(result)
+    assert "Invalid: ads[1].bid_unit" in result.to_svg()

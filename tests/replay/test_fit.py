@@ -1,4 +1,4 @@
-"""`fit_page` recovers known curves in each shape, and always gives a page that the auction accepts."""
+"""`fit_page` recovers known curves, and always gives a page that the auction accepts."""
 
 import dataclasses
 import json
@@ -77,7 +77,7 @@ def test_rows_without_an_ad_factor_get_the_mean_one():
         ("clicks", -1, "clicks: -1"),
         ("clicks", None, "clicks: the value is missing"),
         ("impressions", float("inf"), "impressions: inf"),
-        ("square", 0, "square: 0"),
+        ("square", -1, "square: -1"),
         ("square", 10**12, "square: 1000000000000"),
         ("square", 1.5, '"1.5" is not a whole number'),
         ("width", 3, "width: 3"),

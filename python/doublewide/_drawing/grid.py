@@ -7,8 +7,8 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from doublewide._page import Page
 from doublewide._outcome import Outcome, Placement
+from doublewide._page import Page
 
 # A wider page fits no screen, and is drawn like one that gives no columns.
 _MAX_COLUMNS = 12

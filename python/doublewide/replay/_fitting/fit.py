@@ -96,7 +96,10 @@ def fit_page(
 
     positions = pa.concat_tables(_positions(it, tables[it], curves[it], unit) for it in tables)
     exposure = np.concatenate([table["exposure"].to_numpy() for table in tables.values()])
-    seen, expected = positions["clicks"].to_numpy(), positions["fitted"].to_numpy() * unit * exposure
+    seen, expected = (
+        positions["clicks"].to_numpy(),
+        positions["fitted"].to_numpy() * unit * exposure,
+    )
     if shape != "free" and _is_beyond_chance(seen, expected):
         notes.append(f"the clicks stray from the shape {shape} by more than chance: try free")
     misfit = float(np.abs(expected - seen).sum() / seen.sum())
@@ -132,7 +135,9 @@ def _with_curves(layout: Page, curves: dict[Kind, NDArray[np.float64]]) -> Page:
     }
     single, double = rounded.pop(SINGLE), rounded.pop(DOUBLE, [])
     kept = [
-        replace(listed, multipliers=rounded.pop(Kind(listed.name, listed.width), listed.multipliers))
+        replace(
+            listed, multipliers=rounded.pop(Kind(listed.name, listed.width), listed.multipliers)
+        )
         for listed in layout.formats
     ]
     return replace(
