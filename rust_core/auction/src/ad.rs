@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::limits::MAX_FACTOR;
+use crate::limits::{MAX_FACTOR, MAX_ID_BYTES, MAX_MICROS};
 use crate::money::{round_up, to_float};
 use crate::outcome::Shortfall;
 use crate::refusal::{Refusal, check_id, check_micros, check_number};
@@ -59,8 +59,25 @@ impl Ad<'_> {
         if self.factor() > 0.0 { self.billable_events() / self.factor() } else { 0.0 }
     }
 
-    /// The other methods give nonsense unless this passes, but never panic.
+    /// True of most ads, and quick to tell. Such an ad passes its [`check`](Self::check).
     #[inline]
+    pub(crate) fn is_ordinary(&self) -> bool {
+        // The bitwise or of some numbers is at least the largest, and negative if any is.
+        let Self { id, advertiser_id, product_id, group_id, .. } = self;
+        let longest =
+            id.len().wrapping_sub(1) | advertiser_id.len() | product_id.len() | group_id.len();
+        longest < MAX_ID_BYTES
+            && (0..=MAX_MICROS).contains(&(self.bid_micros | self.reserve_micros))
+            && self.ad_factor.is_some_and(|factor| factor.to_bits() <= MAX_FACTOR.to_bits())
+            && self.width <= 2
+            && self.format.is_empty()
+            && matches!(
+                (self.bid_unit, self.conversion_rate, self.boost),
+                (BidUnit::Click, None, None)
+            )
+    }
+
+    /// The other methods give nonsense unless this passes, but never panic.
     pub(crate) fn check(&self) -> Result<(), Refusal> {
         if self.id.is_empty() {
             return Err(Refusal::invalid("id", "is required"));
@@ -79,14 +96,11 @@ impl Ad<'_> {
         self.check_amount("reserve_micros", self.reserve_micros)?;
         check_id("group_id", self.group_id)?;
         check_id("format", self.format)?;
-        match (self.bid_unit, self.conversion_rate, self.boost) {
-            (BidUnit::Click, None, None) => Ok(()),
-            _ => self.check_billing().and_then(|()| self.check_boost()),
-        }
+        self.check_billing()?;
+        self.check_boost()
     }
 
     /// A house ad's amounts are not read.
-    #[inline]
     fn check_amount(&self, field: &str, micros: i64) -> Result<(), Refusal> {
         check_micros(field, micros).or_else(|fault| if self.house { Ok(()) } else { Err(fault) })
     }
@@ -101,7 +115,6 @@ impl Ad<'_> {
         }
     }
 
-    #[cold]
     fn check_billing(&self) -> Result<(), Refusal> {
         match (self.bid_unit, self.conversion_rate) {
             (BidUnit::Unknown(value), _) => Err(Refusal::unknown_value("bid_unit", value)),

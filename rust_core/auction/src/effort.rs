@@ -72,10 +72,6 @@ impl<'a> Effort<'a> {
         self.spent
     }
 
-    pub(crate) fn left(&self) -> u64 {
-        self.limit.saturating_sub(self.spent)
-    }
-
     /// Call it before the work.
     #[inline]
     pub(crate) fn spend(&mut self, units: usize) -> Result<(), Refusal> {
@@ -93,10 +89,20 @@ impl<'a> Effort<'a> {
         self.spent += units as u64;
     }
 
-    /// Counts work that a cache has saved. It takes no time, so it does not try the patience.
-    pub(crate) fn repeat(&mut self, units: usize) {
-        self.note(units);
-        self.patience = self.patience.saturating_add(units as u64);
+    /// Counts work that is done already, perhaps for an earlier auction. So it takes no patience.
+    pub(crate) fn spend_or_exhaust(&mut self, units: u64) -> Result<(), Refusal> {
+        if units > self.limit.saturating_sub(self.spent) {
+            return Err(self.exhaust());
+        }
+        self.spent += units;
+        self.patience = self.patience.saturating_add(units);
+        Ok(())
+    }
+
+    /// Uses up all that is left.
+    pub(crate) fn exhaust(&mut self) -> Refusal {
+        self.spent = self.spent.max(self.limit);
+        self.exceeded()
     }
 
     #[cold]

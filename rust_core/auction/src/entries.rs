@@ -62,13 +62,14 @@ impl Entries {
     fn next_fault(&mut self, auction: &Auction, start: usize) -> Option<(usize, Refusal)> {
         let ads = auction.ads;
         for ((index, ad), format) in (start..).zip(&ads[start..]).zip(&mut self.formats[start..]) {
-            if let Err(refusal) = ad.check() {
-                return Some((index, refusal));
-            }
-            match auction.page.format_of(ad) {
-                Ok(found) => *format = found as u8,
-                Err(refusal) => return Some((index, refusal)),
-            }
+            *format = if ad.is_ordinary() {
+                u8::from(ad.width == 2)
+            } else {
+                match ad.check().and_then(|()| auction.page.format_of(ad)) {
+                    Ok(found) => found as u8,
+                    Err(refusal) => return Some((index, refusal)),
+                }
+            };
             if let Some(first) = self.interner.earlier(index, |ad| ads[ad].id) {
                 return Some((index, duplicate(ad.id, first)));
             }

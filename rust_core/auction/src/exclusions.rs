@@ -20,6 +20,11 @@ impl Claims {
         Some(self.0[kind] as usize).filter(|&quota| quota > 0)
     }
 
+    #[inline]
+    pub fn quotas(self) -> impl Iterator<Item = usize> {
+        (0..KINDS).filter_map(move |kind| self.quota(kind))
+    }
+
     pub fn without(mut self, kind: usize) -> Self {
         self.0[kind] = 0;
         self
@@ -149,30 +154,27 @@ impl Tally {
 
     #[inline]
     pub fn add(&mut self, claims: Claims) {
-        claims.0.into_iter().for_each(|quota| self.0[quota as usize] -= 1);
+        claims.quotas().for_each(|quota| self.0[quota] -= 1);
     }
 
     #[inline]
     pub fn remove(&mut self, claims: Claims) {
-        claims.0.into_iter().for_each(|quota| self.0[quota as usize] += 1);
+        claims.quotas().for_each(|quota| self.0[quota] += 1);
     }
 
     /// By kind.
-    #[inline]
     pub fn room(&self, claims: Claims) -> [i64; KINDS] {
         claims.0.map(|quota| self.0[quota as usize])
     }
 
     #[inline]
     pub fn has_room(&self, claims: Claims) -> bool {
-        let [product, advertiser, group] = self.room(claims);
-        product.min(advertiser).min(group) > 0
+        claims.quotas().all(|quota| self.0[quota] > 0)
     }
 
     #[inline]
     pub fn is_overfilled(&self, claims: Claims) -> bool {
-        let [product, advertiser, group] = self.room(claims);
-        product.min(advertiser).min(group) < 0
+        claims.quotas().any(|quota| self.0[quota] < 0)
     }
 
     /// The first kind of quota that has no room for the ad.

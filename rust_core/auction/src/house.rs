@@ -2,6 +2,7 @@
 
 use crate::auction::Auction;
 use crate::entries::Entries;
+use crate::few::sort_few;
 use crate::outcome::{Loss, LossReason, Outcome, Placement, PriceCause};
 use crate::vacancy::Vacancy;
 
@@ -29,5 +30,5 @@ pub(crate) fn fill(auction: &Auction, entries: &Entries, outcome: &mut Outcome) 
             outcome.losses.push(Loss { ad_index, reason, min_bid_to_win_micros: None });
         }
     }
-    outcome.placements.sort_unstable_by_key(|placement| placement.square);
+    sort_few(&mut outcome.placements, |placement| placement.square);
 }

@@ -43,6 +43,7 @@ mod auction;
 mod effort;
 mod entries;
 mod exclusions;
+mod few;
 mod house;
 mod interner;
 mod landscape;

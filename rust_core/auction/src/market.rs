@@ -70,6 +70,7 @@ impl<'e, V: Value> Market<'_, 'e, V> {
 
     /// Finds the layout to show for the current offers. Returns a bound on the value of any.
     pub fn choose_layout(&mut self, layout: &mut Layout<V>) -> Result<f64, Refusal> {
+        self.effort.start_task(2);
         self.search(V::impossible())?;
         let is_proven = !self.effort.ran_out();
         let (problem, search, effort) = self.parts();

@@ -1,6 +1,7 @@
 //! The best layout if no ad excluded another, by one pass over the table or a graph.
 
-use super::graph::{Graph, Paths};
+use super::graph::Graph;
+use super::paths::Paths;
 use super::problem::{Best, Problem};
 use super::table::Table;
 use crate::effort::Effort;
@@ -30,7 +31,7 @@ impl<V: Value> Arranger<'_, V> {
             }
             Self::Graph(graph, paths) => {
                 effort.spend(Paths::<V>::cost(graph))?;
-                paths.fill(graph, offers)
+                paths.fill_backward(graph, offers)
             }
         };
         if value > best.value + tie {

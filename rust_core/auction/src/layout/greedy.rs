@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 
 use super::problem::{Layout, Offer, Placed, Problem};
 use crate::exclusions::Tally;
+use crate::few::sort_few;
 use crate::page::{Occupancy, Place};
 use crate::value::Value;
 
@@ -99,7 +100,7 @@ impl<V: Value> Greedy<V> {
 
     /// The layout, with the better ads of each format moved to its better places.
     pub fn finish(&mut self, problem: Problem<V>) -> &Layout<V> {
-        self.layout.sort_unstable_by_key(|Placed { place, .. }| {
+        sort_few(&mut self.layout, |Placed { place, .. }| {
             (place.format, Reverse(place.multiplier.to_bits()), place.slot)
         });
         for shown in self.layout.chunk_by_mut(|a, b| a.place.format == b.place.format) {

@@ -39,6 +39,7 @@
 mod arranger;
 mod graph;
 mod greedy;
+mod paths;
 mod plans;
 mod problem;
 mod route;

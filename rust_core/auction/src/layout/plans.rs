@@ -6,19 +6,17 @@
 use std::sync::{Arc, Mutex};
 
 use super::arranger::Arranger;
-use super::graph::{Graph, Paths};
+use super::graph::Graph;
+use super::paths::Paths;
 use super::route::{FormatSet, Route};
 use super::table::Table;
 use crate::effort::Effort;
 use crate::page::{DOUBLE, Page, SINGLE};
-use crate::refusal::Refusal;
+use crate::refusal::{Code, Refusal};
 
 /// The bounds of a cache: plans, and their places and nodes in all. That is a few megabytes.
 const MOST_PLANS: usize = 64;
 const MOST_PARTS: usize = 1 << 18;
-/// A graph may take this much effort, and at most one part in `GRAPH_SHARE` of what is left.
-const MOST_GRAPH_EFFORT: u64 = 1 << 25;
-const GRAPH_SHARE: u64 = 4;
 
 /// Behind each solver's own cache. A server's event loop has no time to build a plan, and finds
 /// here the one that a slower thread built. Nobody waits for the lock, so a fork cannot deadlock.
@@ -71,18 +69,11 @@ fn with_room(page: &Page, formats: FormatSet) -> FormatSet {
     formats & roomy.fold(0, |set, (format, _)| set | 1 << format)
 }
 
-/// All that a plan depends on.
-#[derive(Clone, Copy, PartialEq)]
-struct Order<P> {
-    formats: FormatSet,
-    allowance: u64,
-    page: P,
-}
-
 struct Cached {
-    order: Order<Page>,
+    page: Page,
+    formats: FormatSet,
     plan: Arc<Plan>,
-    cost: usize,
+    cost: u64,
 }
 
 /// The plans that were used last, oldest first.
@@ -96,36 +87,36 @@ impl Plans {
         formats: FormatSet,
         effort: &mut Effort,
     ) -> Result<Ground, Refusal> {
-        if Ground::is_plain(page, formats) {
-            return Ok(Ground { is_plain: true, formats, plan: None });
+        let (is_plain, formats) = (Ground::is_plain(page, formats), with_room(page, formats));
+        if is_plain {
+            return Ok(Ground { is_plain, formats, plan: None });
         }
-        // Rounded, so that auctions with about the same limit share a plan.
-        let allowance = 1 << (effort.left() / GRAPH_SHARE).clamp(1, MOST_GRAPH_EFFORT).ilog2();
-        let order = Order { formats: with_room(page, formats), allowance, page };
-        let known = self.take(order).or_else(|| {
-            let mut shared = SHARED.try_lock().ok()?;
-            shared.take(order).inspect(|cached| shared.put(cached.clone()))
-        });
-        let cached = if let Some(cached) = known {
-            effort.repeat(cached.cost);
-            cached
-        } else {
-            let cached = Arc::new(build(order, effort)?);
-            if let Ok(mut shared) = SHARED.try_lock() {
-                shared.put(cached.clone());
-            }
-            cached
-        };
-        let plan = Some(cached.plan.clone());
-        self.put(cached);
-        Ok(Ground { is_plain: false, formats, plan })
+        let planned = self.plan(page, formats, effort);
+        Ok(Ground { is_plain, formats, plan: effort.excuse(planned)? })
     }
 
-    fn take(&mut self, wanted: Order<&Page>) -> Option<Arc<Cached>> {
-        let index = self.0.iter().rposition(|cached| {
-            let Order { formats, allowance, ref page } = cached.order;
-            Order { formats, allowance, page } == wanted
-        })?;
+    fn plan(
+        &mut self,
+        page: &Page,
+        formats: FormatSet,
+        effort: &mut Effort,
+    ) -> Result<Arc<Plan>, Refusal> {
+        let known = self.take(page, formats).or_else(|| {
+            let mut shared = SHARED.try_lock().ok()?;
+            shared.take(page, formats).inspect(|cached| shared.put(cached.clone()))
+        });
+        // The build runs on a copy, so that it is charged in one piece, as a cached one is.
+        let cached =
+            known.map_or_else(|| build(page, formats, *effort), |known| Ok(Some(known)))?;
+        let Some(cached) = cached else { return Err(effort.exhaust()) };
+        self.put(cached.clone());
+        effort.spend_or_exhaust(cached.cost)?;
+        Ok(cached.plan.clone())
+    }
+
+    fn take(&mut self, page: &Page, formats: FormatSet) -> Option<Arc<Cached>> {
+        let index =
+            self.0.iter().rposition(|cached| cached.formats == formats && cached.page == *page)?;
         Some(self.0.remove(index))
     }
 
@@ -139,22 +130,30 @@ impl Plans {
     }
 }
 
+/// `None` if the effort runs out.
 fn build(
-    Order { formats, allowance, page }: Order<&Page>,
-    effort: &mut Effort,
-) -> Result<Cached, Refusal> {
+    page: &Page,
+    formats: FormatSet,
+    mut effort: Effort,
+) -> Result<Option<Arc<Cached>>, Refusal> {
     let before = effort.spent();
     let route = Route::new(page, formats);
-    let graph = Graph::build(page, &route, allowance, effort)?;
     effort.note(route.cost());
-    let cost = usize::try_from(effort.spent() - before).unwrap_or(usize::MAX);
-    let order = Order { formats, allowance, page: page.clone() };
-    Ok(Cached { order, plan: Arc::new(Plan { route, graph }), cost })
+    let graph = match Graph::build(page, &route, &mut effort) {
+        Err(refusal) if refusal.code == Code::LimitExceeded => return Ok(None),
+        graph => graph?,
+    };
+    let (plan, cost) = (Arc::new(Plan { route, graph }), effort.spent() - before);
+    let cached = Arc::new(Cached { page: page.clone(), formats, plan, cost });
+    if let Ok(mut shared) = SHARED.try_lock() {
+        shared.put(cached.clone());
+    }
+    Ok(Some(cached))
 }
 
 impl Cached {
     fn parts(&self) -> usize {
-        let (page, Plan { route, graph }) = (&self.order.page, &*self.plan);
+        let (page, Plan { route, graph }) = (&self.page, &*self.plan);
         page.slots() * page.formats().len()
             + 10 * route.stops.len()
             + graph.as_ref().map_or(0, Graph::len)

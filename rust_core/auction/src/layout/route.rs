@@ -28,7 +28,8 @@ pub(super) struct Route {
 
 impl Route {
     pub fn new(page: &Page, formats: FormatSet) -> Self {
-        // A place is due when the singles reach the first of its squares.
+        // A place is due when the singles reach its squares, on average. On a falling page that is
+        // reading order. Turns are counted in halves.
         let mut turn_of_slot = vec![page.slots(); page.slots()];
         for (turn, slot) in page.formats()[SINGLE].ranked_slots().into_iter().enumerate() {
             turn_of_slot[slot] = turn;
@@ -37,10 +38,8 @@ impl Route {
         for format in (0..page.formats().len()).filter(|format| formats >> format & 1 == 1) {
             let (width, mut turn) = (page.formats()[format].width as usize, 0);
             places.extend(contenders(page, format).map(|place| {
-                turn = turn_of_slot[place.slot..][..width]
-                    .iter()
-                    .fold(usize::MAX, |a, &b| a.min(b))
-                    .max(turn);
+                let turns: usize = turn_of_slot[place.slot..][..width].iter().sum();
+                turn = ((2 * turns).saturating_sub(width * (width - 1)) / width).max(turn);
                 ((turn, std::cmp::Reverse(width)), place)
             }));
         }
@@ -68,6 +67,26 @@ impl Route {
             let slots = &self.stops[other].footprint.slots;
             other != stop && slots.start < own.end && own.start < slots.end
         })
+    }
+
+    /// The most slots, at any one time, that both a stop behind and a stop ahead claim.
+    pub fn frontier(&self, page: &Page) -> usize {
+        let mut spans = vec![(usize::MAX, 0); page.slots()];
+        for (index, stop) in self.stops.iter().enumerate() {
+            for (first, last) in &mut spans[stop.footprint.slots.clone()] {
+                (*first, *last) = (index.min(*first), index);
+            }
+        }
+        let mut changes = vec![0_isize; self.stops.len()];
+        for (first, last) in spans.into_iter().filter(|(first, last)| first < last) {
+            changes[first] += 1;
+            changes[last] -= 1;
+        }
+        let widths = changes.into_iter().scan(0, |width, change| {
+            *width += change;
+            Some(width.unsigned_abs())
+        });
+        widths.max().unwrap_or(0)
     }
 
     /// The effort of building it.

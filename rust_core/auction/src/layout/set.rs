@@ -12,7 +12,7 @@ macro_rules! with_words {
         match $members {
             0..=64 => $function::<1 $(, $more)?>($($argument),*),
             65..=128 => $function::<2 $(, $more)?>($($argument),*),
-            129..=384 => $function::<6 $(, $more)?>($($argument),*),
+            129..=256 => $function::<4 $(, $more)?>($($argument),*),
             _ => $function::<32 $(, $more)?>($($argument),*),
         }
     };
@@ -47,7 +47,7 @@ impl<const W: usize> Set<W> {
 
     #[inline]
     pub fn len(self) -> u32 {
-        self.0.iter().map(|word| word.count_ones()).sum()
+        self.0[..Self::words()].iter().map(|word| word.count_ones()).sum()
     }
 
     #[inline]
@@ -67,7 +67,17 @@ impl<const W: usize> Set<W> {
 
     #[inline]
     fn combine(self, other: Self, words: impl Fn(u64, u64) -> u64) -> Self {
-        Self(std::array::from_fn(|index| words(self.0[index], other.0[index])))
+        let mut set = self;
+        for (own, other) in set.0[..Self::words()].iter_mut().zip(&other.0) {
+            *own = words(*own, *other);
+        }
+        set
+    }
+
+    /// `W`. A large one is hidden from the compiler, which would unroll every loop over it.
+    #[inline]
+    fn words() -> usize {
+        if W > 4 { std::hint::black_box(W) } else { W }
     }
 }
 
@@ -75,14 +85,18 @@ impl<const W: usize> Set<W> {
 impl<const W: usize> PartialEq for Set<W> {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.0.iter().zip(&other.0).fold(0, |differing, (a, b)| differing | (a ^ b)) == 0
+        self.0[..Self::words()]
+            .iter()
+            .zip(&other.0)
+            .fold(0, |differing, (a, b)| differing | (a ^ b))
+            == 0
     }
 }
 
 impl<const W: usize> Hash for Set<W> {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.iter().for_each(|&word| state.write_u64(word));
+        self.0[..Self::words()].iter().for_each(|&word| state.write_u64(word));
     }
 }
 

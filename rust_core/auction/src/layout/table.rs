@@ -5,8 +5,8 @@
 //! then just the next slot and the number of doubles placed; the other slots went to singles.
 //! Singles of score 0, the paper's fictitious ads, stand for gaps, so every path reaches the end.
 //!
-//! It is the [`Graph`](super::graph::Graph) of such a page, but needs no building and its passes
-//! vectorise. Each takes `O(T · N₂)` time and space.
+//! It is the [`Graph`](super::graph::Graph) of such a page, but needs no building.
+//! Each pass takes `O(T · N₂)` time and space.
 
 use super::problem::{Layout, Line, Offers, Placed};
 use crate::page::{DOUBLE, Page, Place, SINGLE};
@@ -71,23 +71,21 @@ impl<V: Value> Table<V> {
 
     /// Fills `best_from`, and returns the value of the best layout.
     pub fn fill_backward(&mut self, page: &Page) -> V {
-        let stride = self.stride();
+        let (stride, slots, most) = (self.stride(), page.slots(), self.most[DOUBLE]);
         self.best_from.clear();
-        self.best_from.resize((page.slots() + 1) * stride, V::default());
-        for slot in (0..page.slots()).rev() {
-            let states = self.reachable(page, slot);
-            let (here, later) = self.best_from[slot * stride..].split_at_mut(stride);
-            let here = &mut here[..states];
-
-            let multiplier = page.multipliers(SINGLE)[slot];
-            for (doubles, (best, &after)) in here.iter_mut().zip(&*later).enumerate() {
-                *best = self.scores[SINGLE][slot - 2 * doubles] * multiplier + after;
-            }
-            let multiplier = page.multipliers(DOUBLE)[slot];
-            if multiplier > 0.0 {
-                let steps = self.scores[DOUBLE].iter().zip(&later[stride + 1..2 * stride]);
-                for (best, (&score, &after)) in here.iter_mut().zip(steps) {
-                    *best = best.larger(score * multiplier + after);
+        self.best_from.resize((slots + 2) * stride + 1, V::default());
+        let [singles, doubles] = self.scores.each_ref().map(Vec::as_slice);
+        let [single, double] = [SINGLE, DOUBLE].map(|format| &page.multipliers(format)[..slots]);
+        let doubles_before = &page.doubles_before()[..slots];
+        for slot in (0..slots).rev() {
+            let (here, later) = self.best_from[slot * stride..][..=3 * stride].split_at_mut(stride);
+            let states = doubles_before[slot].min(most) + 1;
+            let open = if double[slot] > 0.0 { most } else { 0 };
+            for (placed, best) in here[..states].iter_mut().enumerate() {
+                *best = singles[slot - 2 * placed] * single[slot] + later[placed];
+                if placed < open {
+                    *best =
+                        best.larger(doubles[placed] * double[slot] + later[stride + placed + 1]);
                 }
             }
         }

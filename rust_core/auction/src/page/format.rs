@@ -3,6 +3,7 @@
 use super::spec::Square;
 use crate::money::ROUNDING;
 use crate::refusal::Refusal;
+use crate::value::Value;
 
 /// A format is named by its index on the page: singles, doubles, and then those that it lists.
 pub(crate) const SINGLE: usize = 0;
@@ -32,14 +33,14 @@ impl Format {
         mut multiplier: impl FnMut(usize, u32) -> Result<f64, Refusal>,
     ) -> Result<Self, Refusal> {
         let mut multipliers = vec![0.0; squares.len() + 1];
-        let (mut is_falling, mut previous) = (true, f64::INFINITY);
+        let (mut is_falling, mut previous, mut top_multiplier) = (true, f64::INFINITY, 0.0);
         for (slot, square) in squares.iter().enumerate().filter(|(_, square)| square.room >= width)
         {
             multipliers[slot] = multiplier(slot, square.number)?;
             is_falling &= multipliers[slot] <= previous;
             previous = multipliers[slot];
+            top_multiplier = previous.larger(top_multiplier);
         }
-        let top_multiplier = multipliers.iter().copied().fold(0.0, f64::max);
         Ok(Self { name: name.into(), width, multipliers, top_multiplier, is_falling, capacity: 0 })
     }
 
@@ -73,9 +74,9 @@ impl Format {
         let (mut smallest, mut lower) = (f64::INFINITY, 0.0);
         for &multiplier in falling.iter().rev() {
             if multiplier * (1.0 - negligible) > lower {
-                smallest = smallest.min(multiplier - lower);
+                smallest = smallest.smaller(multiplier - lower);
             }
-            lower = multiplier.max(lower);
+            lower = multiplier.larger(lower);
         }
         smallest
     }

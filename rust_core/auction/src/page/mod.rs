@@ -96,7 +96,7 @@ impl Page {
         }
         self.is_plain = self.formats[..=DOUBLE].iter().all(|format| format.is_falling)
             && (self.max_ads, self.max_ads_per_row, self.min_gap) == (None, None, 0)
-            && self.costs.iter().all(|&cost| cost == 0.0);
+            && !self.is_costly();
         // Curves made as row times column are full of pairs like 0.81 and 0.8100000000000001.
         let negligible = if self.is_plain { 0.0 } else { ROUNDING };
         let steps = self.formats.iter().map(|format| format.smallest_step(negligible));
@@ -160,8 +160,13 @@ impl Page {
         self.place(format, self.squares.partition_point(|&other| other < square))
     }
 
+    /// Whether the caller gave costs, if only zeros.
     pub(crate) fn has_costs(&self) -> bool {
         self.has_costs
+    }
+
+    pub(crate) fn is_costly(&self) -> bool {
+        self.costs.iter().any(|&cost| cost > 0.0)
     }
 
     /// No layout holds more ads.

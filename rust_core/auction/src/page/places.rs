@@ -63,10 +63,13 @@ impl Page {
         self.formats[format].ranked_slots().into_iter().map(move |slot| self.place(format, slot))
     }
 
+    #[inline]
     pub(crate) fn footprint(&self, place: &Place) -> Footprint {
-        let first = self.squares[place.slot];
-        let reach = self.reach(first, self.formats[place.format].width);
-        let end = self.squares.partition_point(|&square| u64::from(square) < reach);
+        let (first, width) = (self.squares[place.slot], self.formats[place.format].width);
+        let (reach, covered_end) = (self.reach(first, width), place.slot + width as usize);
+        let in_gap =
+            self.squares[covered_end..].iter().take_while(|&&square| u64::from(square) < reach);
+        let end = covered_end + in_gap.count();
         let row = self.max_ads_per_row.map(|_| {
             let before_row = (first - 1) / self.columns * self.columns;
             self.slots() + self.squares.partition_point(|&square| square <= before_row)

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use super::quote::Quote;
 use crate::entries::Entries;
+use crate::few::sort_few;
 use crate::layout::Placed;
 use crate::value::Value;
 
@@ -24,14 +25,14 @@ impl<'a, V: Value> Bidders<'a, V> {
         }
         let bidder = |shown: usize| entries.bidder(layout[shown].offer.ad);
         let mut order: Vec<_> = (0..layout.len()).rev().collect();
-        order.sort_by_key(|&shown| bidder(shown));
+        sort_few(&mut order, |&shown| bidder(shown));
         // Visits go from the last square to the first, but within a format from the lowest rank up.
         for own in order.chunk_by_mut(|&a, &b| bidder(a) == bidder(b)).filter(|own| own.len() > 1) {
             let format = |shown: usize| layout[shown].place.format;
             let mut visits: Vec<_> = (0..own.len()).collect();
-            visits.sort_by_key(|&visit| format(own[visit]));
+            sort_few(&mut visits, |&visit| format(own[visit]));
             let mut ranked = own.to_vec();
-            ranked.sort_by_key(|&shown| (format(shown), Reverse(layout[shown].rank)));
+            sort_few(&mut ranked, |&shown| (format(shown), Reverse(layout[shown].rank)));
             std::iter::zip(visits, ranked).for_each(|(visit, shown)| own[visit] = shown);
         }
         Self { layout, entries, order, shown_of_product }

@@ -2,9 +2,11 @@
 //!
 //! Each rule finds, for every shown ad, the score that it should pay for. [`Quote::charge`] turns
 //! that into whole micros in the ad's own unit. `gsp` and `vcg` follow the definitions, and ask the
-//! market for rival layouts. On the paper's page, `table` reads the same prices off its table.
+//! market for rival layouts. Where they apply, `table` and `graph` are shortcuts that read the
+//! same prices off the pass that found the layout.
 
 mod bidders;
+mod graph;
 mod gsp;
 mod quote;
 mod table;
@@ -42,14 +44,17 @@ impl<V: Value> Pricer<V> {
         if pricing == Pricing::FirstPrice {
             return Ok(quotes);
         }
-        if table::applies(market) {
-            let priced = match pricing {
-                Pricing::Vcg => table::vcg(market, layout, &mut self.row, quotes),
-                _ => table::gsp(market, layout, quotes),
-            };
-            if market.effort.excuse(priced)?.is_some() {
-                return Ok(quotes);
+        let shortcut = match pricing {
+            Pricing::Vcg if table::applies(market) => {
+                table::vcg(market, layout, &mut self.row, quotes)
             }
+            _ if table::applies(market) => table::gsp(market, layout, quotes),
+            _ if graph::applies(market) => graph::gsp(market, layout, quotes),
+            _ => Ok(()),
+        };
+        market.effort.excuse(shortcut)?;
+        if !quotes.iter().any(Quote::is_open) {
+            return Ok(quotes);
         }
         let bidders = Bidders::new(market.entries, layout);
         match pricing {

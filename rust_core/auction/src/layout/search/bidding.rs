@@ -9,10 +9,13 @@
 //! 3. A product is not promised where the two could swap formats at no loss. So equal products are
 //!    never tried in two orders.
 
+use std::cmp::Reverse;
+
 use foldhash::HashMap;
 
 use super::bound::Rented;
 use crate::exclusions::{CAPS, Exclusions, PRODUCT};
+use crate::few::sort_few;
 use crate::layout::problem::Offer;
 use crate::layout::set::Set;
 use crate::value::Value;
@@ -64,10 +67,7 @@ impl<const W: usize, V: Value> Bidding<W, V> {
             || (0..).zip(&offers).flat_map(|(format, list)| list.iter().map(move |&o| (format, o)));
         for (index, (format, offer)) in listed().enumerate() {
             formats[format].insert(index);
-            for quota in [PRODUCT, CAPS[0], CAPS[1]]
-                .into_iter()
-                .filter_map(|kind| offer.item.claims.quota(kind))
-            {
+            for quota in offer.item.claims.quotas() {
                 members.entry(quota).or_insert(Set::EMPTY).insert(index);
             }
         }
@@ -180,8 +180,6 @@ fn order_equals<V: Value>(offers: &mut [Vec<Rented<Offer<V>, V>>], exclusions: &
     totals[0] = 0.0;
     let total = |offer: &Offer<V>| totals[offer.claims.quota(PRODUCT).unwrap_or(0)];
     for list in offers {
-        list.sort_by(|a, b| {
-            b.item.score.order(a.item.score).then(total(&a.item).total_cmp(&total(&b.item)))
-        });
+        sort_few(list, |Rented { item, .. }| (Reverse(item.score), total(item)));
     }
 }

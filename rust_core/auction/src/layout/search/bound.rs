@@ -6,8 +6,9 @@
 //! bound is close, and most ads and places fall so far short of their product's best that no better
 //! layout can hold them.
 
+use super::curve::{Curve, load_curves};
 use super::relaxation::{Case, Rents};
-use crate::exclusions::{CAPS, PRODUCT};
+use crate::exclusions::PRODUCT;
 use crate::layout::problem::Offer;
 use crate::layout::route::Stop;
 use crate::value::Value;
@@ -43,10 +44,10 @@ pub(super) fn sound(rent: f64) -> f64 {
 pub(super) struct Bound<V> {
     /// By stop.
     stop_rents: Vec<V>,
-    /// By format and offer: its score, its rent and its best net value.
-    scores: Vec<Vec<V>>,
-    offer_rents: Vec<Vec<V>>,
-    nets: Vec<Vec<V>>,
+    /// By format.
+    curves: Vec<Curve<V>>,
+    /// Format by format, for each offer: its rent and its best net value.
+    offers: Vec<(V, V)>,
     /// By quota of the ads: a product's best net value, or 0 if that is more.
     product_nets: Vec<V>,
     value: V,
@@ -64,37 +65,30 @@ impl<V: Value> Bound<V> {
     /// No layout of the case is worth more.
     pub fn compute(&mut self, case: Case<V>, rents: Rents) -> V {
         let Case { problem, route, is_open } = case;
-        let total = |rents: &[f64], quotas: &mut dyn Iterator<Item = usize>| {
-            quotas.fold(V::default(), |total, quota| total + sound(rents[quota]).into())
-        };
+        let add_rent = |rents: &[f64], total: V, quota: usize| total + sound(rents[quota]).into();
         self.stop_rents.clear();
-        self.stop_rents
-            .extend(route.stops.iter().map(|s| total(rents.page, &mut s.footprint.quotas())));
+        self.stop_rents.extend(route.stops.iter().map(|stop| {
+            stop.footprint
+                .quotas()
+                .fold(V::default(), |sum, quota| add_rent(rents.page, sum, quota))
+        }));
         self.product_nets.clear();
         self.product_nets.resize(problem.exclusions.quotas(), V::default());
-        for lists in [&mut self.scores, &mut self.offer_rents, &mut self.nets] {
-            lists.resize_with(problem.offers.len(), Vec::new);
-            lists.iter_mut().for_each(Vec::clear);
-        }
+        self.offers.clear();
+        load_curves(&mut self.curves, route, is_open);
 
         self.value = V::default();
-        for (format, offers) in problem.offers.iter().enumerate() {
-            let (scores, nets) = (&mut self.scores[format], &mut self.nets[format]);
-            scores.extend(offers.iter().map(|offer| offer.score));
-            nets.resize(offers.len(), V::impossible());
-            for &stop in route.by_format[format].iter().filter(|&&stop| is_open[stop]) {
-                let (place, rent) = (route.stops[stop].place, self.stop_rents[stop]);
-                for (net, score) in nets.iter_mut().zip(&*scores) {
-                    *net = net.larger(score.on(&place) - rent);
-                }
-            }
-            for (offer, net) in offers.iter().zip(nets) {
-                let mut caps = CAPS.into_iter().filter_map(|kind| offer.claims.quota(kind));
-                let rent = total(rents.ads, &mut caps);
-                self.offer_rents[format].push(rent);
-                *net = *net - rent;
+        for ((offers, stops), curve) in
+            problem.offers.iter().zip(&route.by_format).zip(&mut self.curves)
+        {
+            curve.charge(stops.iter().map(|&stop| self.stop_rents[stop]));
+            for offer in offers {
+                let caps = offer.claims.without(PRODUCT).quotas();
+                let rent = caps.fold(V::default(), |sum, quota| add_rent(rents.ads, sum, quota));
+                let net = curve.best_net(offer.score) - rent;
+                self.offers.push((rent, net));
                 match offer.claims.quota(PRODUCT) {
-                    Some(quota) => self.product_nets[quota] = self.product_nets[quota].larger(*net),
+                    Some(quota) => self.product_nets[quota] = self.product_nets[quota].larger(net),
                     None => self.value = self.value + net.larger(V::default()),
                 }
             }
@@ -115,31 +109,28 @@ impl<V: Value> Bound<V> {
 
     /// What a layout worth more than `to_beat` may hold, given the last bound.
     pub fn shortlist<'a>(&self, case: Case<'a, V>, to_beat: V) -> Shortlist<'a, V> {
-        let Case { problem, route, is_open } = case;
+        let Case { problem, route, .. } = case;
         let slack = self.value - to_beat;
         let mut is_listed = vec![false; route.stops.len()];
-        let offers = problem.offers.iter().enumerate().map(|(format, offers)| {
-            let mut listed = Vec::new();
-            for ((&item, &rent), &net) in
-                offers.iter().zip(&self.offer_rents[format]).zip(&self.nets[format])
-            {
+        let mut assessed = self.offers.iter();
+        let formats = problem.offers.iter().zip(&route.by_format).zip(&self.curves);
+        let offers = formats.map(|((offers, stops), curve)| {
+            let mut listed = Vec::with_capacity(offers.len());
+            for (&item, &(rent, net)) in offers.iter().zip(&mut assessed) {
                 let product = item.claims.quota(PRODUCT);
                 let least =
                     product.map_or(net.larger(V::default()), |q| self.product_nets[q]) - slack;
-                if net <= least {
-                    continue;
-                }
-                listed.push(Rented { item, rent });
-                for &stop in &route.by_format[format] {
-                    let net =
-                        item.score.on(&route.stops[stop].place) - self.stop_rents[stop] - rent;
-                    is_listed[stop] |= net > least;
+                if net > least {
+                    listed.push(Rented { item, rent });
+                    for (&stop, net) in stops.iter().zip(curve.nets(item.score)) {
+                        is_listed[stop] |= net - rent > least;
+                    }
                 }
             }
             listed
         });
         let offers = offers.collect();
-        let stops = (0..route.stops.len()).filter(|&stop| is_listed[stop] && is_open[stop]);
+        let stops = (0..route.stops.len()).filter(|&stop| is_listed[stop]);
         let stops =
             stops.map(|stop| Rented { item: &route.stops[stop], rent: self.stop_rents[stop] });
         Shortlist { offers, stops: stops.collect() }

@@ -11,8 +11,11 @@
 //!
 //! A branch is dropped once its arrangement is no better than the best lawful layout so far.
 
+use std::cmp::Reverse;
+
 use crate::effort::Effort;
-use crate::exclusions::Tally;
+use crate::exclusions::{PRODUCT, Tally};
+use crate::few::sort_few;
 use crate::layout::arranger::Arranger;
 use crate::layout::problem::{Best, Offer, Placed, Problem};
 use crate::refusal::Refusal;
@@ -34,14 +37,14 @@ pub(super) struct Branching<V> {
     /// By ad. Stale for one that is not on offer.
     holds: Vec<Hold>,
     kept: Tally,
-    /// What the open branches have kept and banned, so that they can undo it.
-    kept_ads: Vec<Placed<V>>,
+    /// What the open branches have kept, each with its format, and banned, so that they can undo it.
+    kept_ads: Vec<(Offer<V>, usize)>,
     banned_ads: Vec<usize>,
 
     allowed: Vec<Vec<Offer<V>>>,
     trial: Best<V>,
-    shown: Tally,
-    suspects: Vec<Placed<V>>,
+    /// The ads of `trial` in overfilled quotas, by index.
+    suspects: Vec<(Reverse<V>, usize)>,
 }
 
 /// What the branches of one problem share.
@@ -62,7 +65,6 @@ impl<V: Value> Branching<V> {
         self.holds.resize(ads, Hold::Free);
         offers.iter().flatten().for_each(|offer| self.holds[offer.ad] = Hold::Free);
         self.kept.clear(exclusions);
-        self.shown.clear(exclusions);
         self.kept_ads.clear();
         self.banned_ads.clear();
         self.allowed.resize_with(offers.len(), Vec::new);
@@ -90,11 +92,10 @@ impl<V: Value> Branching<V> {
 
         let mut is_complete = self.branch(tree, depth + 1)?;
         while is_complete && self.kept_ads.len() > kept_before {
-            let Some(placed) = self.kept_ads.pop() else { break };
-            self.kept.remove(placed.offer.claims);
-            self.holds[placed.offer.ad] = Hold::Free;
+            let Some((offer, format)) = self.kept_ads.pop() else { break };
+            self.kept.remove(offer.claims);
             let banned_before = self.banned_ads.len();
-            self.ban(&placed, tree.problem);
+            self.ban(&offer, &tree.problem.offers[format]);
             is_complete = self.branch(tree, depth + 1)?;
             self.banned_ads.drain(banned_before..).for_each(|ad| self.holds[ad] = Hold::Free);
         }
@@ -110,7 +111,7 @@ impl<V: Value> Branching<V> {
         };
         for ((allowed, offers), format) in self.allowed.iter_mut().zip(offers).zip(page.formats()) {
             allowed.clear();
-            allowed.extend(offers.iter().filter(is_allowed).take(format.capacity));
+            offers.iter().filter(is_allowed).take(format.capacity).for_each(|&o| allowed.push(o));
         }
         tree.effort.spend(4 * tree.problem.offer_count())?;
         self.trial.value = tree.best.value;
@@ -120,38 +121,53 @@ impl<V: Value> Branching<V> {
 
     /// Finds the most valuable ad of `trial` that better ones leave no room for, and keeps those.
     fn keep_best_of_overfilled_quota(&mut self) {
-        let Self { trial, shown, suspects, holds, kept, kept_ads, .. } = self;
-        let free = || trial.layout.iter().filter(|placed| holds[placed.offer.ad] == Hold::Free);
-        let claims = || kept_ads.iter().chain(free()).map(|placed| placed.offer.claims);
-        claims().for_each(|claims| shown.add(claims));
+        let Self { trial, suspects, holds, kept, kept_ads, .. } = self;
         suspects.clear();
-        suspects.extend(free().filter(|placed| shown.is_overfilled(placed.offer.claims)));
-        claims().for_each(|claims| shown.remove(claims));
-        suspects.sort_by(|a, b| b.value().order(a.value()));
+        let free = trial.layout.iter().enumerate().filter(|(_, p)| holds[p.offer.ad] == Hold::Free);
+        let mut overfills = false;
+        free.clone().for_each(|(_, placed)| {
+            overfills |= !kept.has_room(placed.offer.claims);
+            kept.add(placed.offer.claims);
+        });
+        if overfills {
+            let overfilling =
+                free.clone().filter(|(_, placed)| kept.is_overfilled(placed.offer.claims));
+            overfilling.for_each(|(index, placed)| suspects.push((Reverse(placed.value()), index)));
+        }
+        free.for_each(|(_, placed)| kept.remove(placed.offer.claims));
+        sort_few(suspects, |&(value, _)| value);
 
-        let mut fitting = 0;
-        let full_kind = suspects.iter().find_map(|Placed { offer, .. }| {
-            kept.full_kind(offer.claims).or_else(|| {
+        let mut suspects = suspects.iter().map(|&(_, index)| &trial.layout[index]);
+        let (better, mut fitting) = (suspects.clone(), 0);
+        let full = suspects.find_map(|Placed { offer, .. }| {
+            if kept.has_room(offer.claims) {
                 kept.add(offer.claims);
                 fitting += 1;
-                None
-            })
+                return None;
+            }
+            kept.full_kind(offer.claims).map(|kind| (kind, offer.claims.quota(kind)))
         });
-        suspects[..fitting].iter().for_each(|placed| kept.remove(placed.offer.claims));
-        let Some(kind) = full_kind else { return };
-        let quota = suspects[fitting].offer.claims.quota(kind);
-        for placed in suspects[..fitting].iter().filter(|p| p.offer.claims.quota(kind) == quota) {
-            kept.add(placed.offer.claims);
-            holds[placed.offer.ad] = Hold::Kept;
-            kept_ads.push(*placed);
+        let Some((kind, quota)) = full else { return };
+        for Placed { offer, place, .. } in better.take(fitting) {
+            if offer.claims.quota(kind) == quota {
+                holds[offer.ad] = Hold::Kept;
+                kept_ads.push((*offer, place.format));
+            } else {
+                kept.remove(offer.claims);
+            }
         }
     }
 
     /// Bans an ad, and with it the worse ads that it could always stand in for.
-    fn ban(&mut self, placed: &Placed<V>, problem: Problem<V>) {
-        let offers = problem.offers[placed.place.format].iter();
-        for offer in offers.skip_while(|offer| offer.ad != placed.offer.ad) {
-            if self.holds[offer.ad] == Hold::Free && placed.offer.claims.is_within(offer.claims) {
+    fn ban(&mut self, banned: &Offer<V>, of_format: &[Offer<V>]) {
+        self.holds[banned.ad] = Hold::Banned;
+        self.banned_ads.push(banned.ad);
+        // It stands in for no other product's ad, as its own product may be shown already.
+        if banned.claims.quota(PRODUCT).is_some() {
+            return;
+        }
+        for offer in of_format.iter().skip_while(|offer| offer.ad != banned.ad) {
+            if self.holds[offer.ad] == Hold::Free && banned.claims.is_within(offer.claims) {
                 self.holds[offer.ad] = Hold::Banned;
                 self.banned_ads.push(offer.ad);
             }

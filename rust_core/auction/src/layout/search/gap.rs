@@ -9,6 +9,7 @@ use super::bound::Bound;
 use super::relaxation::{Case, Relaxation, TRACE};
 use super::sweep::{Task, sweep};
 use crate::effort::Effort;
+use crate::few::sort_few;
 use crate::layout::greedy::Greedy;
 use crate::layout::problem::{Best, Problem};
 use crate::layout::route::Route;
@@ -111,7 +112,7 @@ impl<V: Value> Gap<'_, '_, V> {
 /// Makes a layout of the relaxation's ads, the most wholly shown first, and fills what they leave.
 fn round<V: Value>(relaxation: &Relaxation, case: Case<V>, greedy: &mut Greedy<V>) {
     let mut solution: Vec<_> = relaxation.solution(case).collect();
-    solution.sort_by(|a, b| b.2.total_cmp(&a.2));
+    sort_few(&mut solution, |&(.., level)| -level);
     greedy.clear(case.problem);
     for (offer, stop, _) in solution {
         greedy.add(offer, case.route.stops[stop].place, case.problem);

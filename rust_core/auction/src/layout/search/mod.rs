@@ -3,6 +3,7 @@
 mod bidding;
 mod bound;
 mod branching;
+mod curve;
 mod gap;
 mod inverse;
 mod relaxation;
@@ -13,13 +14,14 @@ mod tests;
 use branching::{Branching, Tree};
 use gap::{Gap, Tools};
 
-use super::graph::Paths;
 use super::greedy::Greedy;
+use super::paths::Paths;
 use super::plans::{Ground, Plan};
-use super::problem::{Best, Layout, Placed, Problem};
+use super::problem::{Best, Layout, Line, Offers, Placed, Problem};
 use super::table::Table;
 use crate::effort::Effort;
 use crate::exclusions::{PRODUCT, Tally};
+use crate::few::sort_few;
 use crate::page::Place;
 use crate::refusal::Refusal;
 use crate::value::Value;
@@ -117,6 +119,25 @@ impl<V: Value> Search<V> {
         (self.best.value > self.floor).then_some(&self.best.layout)
     }
 
+    /// If the last problem took one pass over a graph, gives each shown ad's rivals for one more.
+    pub fn rivals_in_graph(
+        &mut self,
+        layout: &[Placed<V>],
+        offers: &Offers<V>,
+        effort: &mut Effort,
+        mut visit: impl FnMut(usize, &mut dyn Iterator<Item = Line<V>>),
+    ) -> Result<(), Refusal> {
+        let Some(Plan { graph: Some(graph), .. }) = self.ground.plan.as_deref() else {
+            return Ok(());
+        };
+        effort.spend(3 * Paths::<V>::cost(graph) + layout.len() * graph.seats.len())?;
+        self.paths.fill_forward(graph, offers);
+        for (shown, placed) in layout.iter().enumerate() {
+            visit(shown, &mut self.paths.rivals(graph, placed));
+        }
+        Ok(())
+    }
+
     /// No layout of the last problem is worth more.
     pub fn bound(&self) -> V {
         self.bound
@@ -141,7 +162,7 @@ impl<V: Value> Search<V> {
         layout
             .iter()
             .for_each(|Placed { place, .. }| self.chosen_places[place.format].push(*place));
-        layout.sort_unstable_by_key(|placed| placed.place.slot);
+        sort_few(layout, |placed| placed.place.slot);
     }
 
     fn branches_allowed(&self, problem: Problem<V>) -> usize {

@@ -8,6 +8,7 @@
 //! keeps its basis from one to the next, and mostly needs a few pivots. Columns are never stored,
 //! and a quota gets its row only when a column first enters that counts towards it.
 
+use super::curve::{Curve, load_curves};
 use super::inverse::Inverse;
 use crate::effort::Effort;
 use crate::exclusions::{CAPS, Claims, PRODUCT};
@@ -63,6 +64,14 @@ impl Numbering {
         let caps = CAPS.into_iter().filter_map(move |kind| claims.quota(kind));
         std::iter::once(own).chain(caps.map(move |quota| self.first_claim + quota))
     }
+
+    /// The sum of their `duals`. Quota 0 of the ads, which stands for none, never has one.
+    #[inline]
+    fn rent(self, ad: usize, claims: Claims, duals: &[f64]) -> f64 {
+        let [product, advertiser, group] = claims.0.map(|quota| self.first_claim + quota as usize);
+        let own = if product > self.first_claim { product } else { self.first_ad + ad };
+        duals[own] + duals[advertiser] + duals[group]
+    }
 }
 
 #[derive(Default)]
@@ -77,7 +86,10 @@ pub(super) struct Relaxation {
     inverse: Inverse,
     /// By ad: its index among the offers of its format. Stale for one that is not on offer.
     positions: Vec<usize>,
-    scratch: [Vec<f64>; 3],
+    /// By format.
+    curves: Vec<Curve<f64>>,
+    /// By row: the value of the basic column.
+    values: Vec<f64>,
 }
 
 impl Relaxation {
@@ -99,6 +111,7 @@ impl Relaxation {
         self.rows.resize(first_ad + ads, None);
         self.duals.resize(first_ad + ads, 0.0);
         self.positions.resize(ads, 0);
+        load_curves(&mut self.curves, case.route, case.is_open);
         let (mut columns, mut top_value) = (0, 0.0_f64);
         for (offers, places) in offers.iter().zip(&case.route.places) {
             offers.iter().enumerate().for_each(|(index, offer)| self.positions[offer.ad] = index);
@@ -193,7 +206,7 @@ impl Relaxation {
     }
 
     fn refresh_duals<V: Value>(&mut self, case: Case<V>) {
-        let mut values = std::mem::take(&mut self.scratch[0]);
+        let mut values = std::mem::take(&mut self.values);
         values.clear();
         values.extend(self.basis.iter().map(|&(column, _)| {
             let found = self.find(column, case);
@@ -203,54 +216,44 @@ impl Relaxation {
         for (&quota, dual) in self.quotas.iter().zip(self.inverse.duals(&values)) {
             self.duals[quota] = dual;
         }
-        self.scratch[0] = values;
+        self.values = values;
     }
 
     /// The column with the largest reduced cost, and that cost.
+    #[inline(never)] // Its loops need the registers.
     fn best_column<V: Value>(&mut self, case: Case<V>) -> (Column, f64) {
-        let Self { duals, numbering, scratch: [scores, nets, charges], .. } = self;
+        let Self { duals, numbering, curves, .. } = self;
         let mut best = (Column::Slack { row: 0 }, 0.0);
         for (row, &quota) in self.quotas.iter().enumerate() {
             if -duals[quota] > best.1 {
                 best = (Column::Slack { row }, -duals[quota]);
             }
         }
-        for (offers, stops) in case.problem.offers.iter().zip(&case.route.by_format) {
-            scores.clear();
-            scores.extend(offers.iter().map(|offer| offer.score.to_f64()));
-            nets.clear();
-            nets.resize(offers.len(), f64::NEG_INFINITY);
-            charges.clear();
-            for &stop in stops {
-                let place = &case.route.stops[stop].place;
-                let rent = case.route.stops[stop].footprint.rent(duals);
-                let charge = if case.is_open[stop] { place.cost + rent } else { f64::INFINITY };
-                charges.push(charge);
-                for (net, score) in nets.iter_mut().zip(&*scores) {
-                    *net = net.larger(score * place.multiplier - charge);
+        for ((offers, stops), curve) in
+            case.problem.offers.iter().zip(&case.route.by_format).zip(curves)
+        {
+            curve.charge(stops.iter().map(|&stop| case.route.stops[stop].footprint.rent(duals)));
+            // The next offer scores less, so it nets no more than the last.
+            let (mut net, mut leader) = (f64::INFINITY, None);
+            for offer in offers {
+                let rent = numbering.rent(offer.ad, offer.claims, duals);
+                if net - rent > best.1 {
+                    net = curve.best_net(offer.score.to_f64());
+                    if net - rent > best.1 {
+                        (leader, best.1) = (Some((offer, net)), net - rent);
+                    }
                 }
             }
-
-            let mut leader = None;
-            for (index, (offer, net)) in offers.iter().zip(&*nets).enumerate() {
-                let gain = numbering.of(offer.ad, offer.claims).fold(*net, |net, q| net - duals[q]);
-                if gain > best.1 {
-                    (leader, best.1) = (Some(index), gain);
-                }
-            }
-            if let Some(index) = leader {
-                let Offer { ad, claims, .. } = offers[index];
-                let gives_net = |&(&stop, charge): &(&usize, &f64)| {
-                    scores[index] * case.route.stops[stop].place.multiplier - charge == nets[index]
-                };
-                let (&stop, _) = stops.iter().zip(&*charges).find(gives_net).expect("a maximum");
-                best.0 = Column::Ad { ad, claims, stop };
+            if let Some((&Offer { score, ad, claims }, net)) = leader {
+                best.0 =
+                    Column::Ad { ad, claims, stop: stops[curve.position(score.to_f64(), net)] };
             }
         }
         best
     }
 
     /// Brings a column into the basis, and returns how many columns of the inverse changed.
+    #[inline(never)] // Its loops need the registers.
     fn pivot<V>(&mut self, entering: Column, gain: f64, case: Case<V>) -> usize {
         let rows = self.quotas_of(entering, case).filter_map(|quota| self.rows[quota]);
         let (direction, scale) = self.inverse.direction(rows.map(usize::from));

@@ -5,12 +5,15 @@
 //! remembers the most that each state turned out to allow, so that ties which are independent of
 //! each other add up instead of multiplying.
 
+use std::cmp::Reverse;
+
 use foldhash::HashMap;
 
 use super::bidding::{Bidding, Pool};
 use super::bound::{Rented, Shortlist, sound};
 use super::relaxation::Rents;
 use crate::effort::Effort;
+use crate::few::sort_few;
 use crate::layout::problem::{Best, Layout, Placed, Problem};
 use crate::layout::route::Stop;
 use crate::layout::set::{MOST_MEMBERS, Set, with_words};
@@ -67,6 +70,7 @@ struct State<const W: usize> {
 }
 
 /// A decision about one place.
+#[derive(Clone, Copy)]
 struct Step<const W: usize, V> {
     /// Where it leads.
     state: State<W>,
@@ -189,7 +193,7 @@ impl<const W: usize, V: Value> Sweep<'_, '_, '_, W, V> {
         if let Some(stage) = walk.pass(stage, place) {
             weigh(State { stage, pool }, None, V::default(), outlook);
         }
-        steps[first..].sort_by(|a, b| (b.gain + b.bound).order(a.gain + a.bound));
+        sort_few(&mut steps[first..], |step| Reverse(step.gain + step.bound));
         self.task.effort.spend(100 + 40 * W + tried * (8 + 4 * W) + bounded * outlook.cost)?;
         Ok(most.larger(skipped))
     }
