@@ -55,6 +55,11 @@ def one_straggler(rows):
     rows.append(rows[0] | {"ad_id": "late", "bid_micros": 10**9, "reserve_micros": 0})
 
 
+def rising_but_for_one(rows):
+    rows.sort(key=lambda row: row["auction_id"])
+    one_straggler(rows)
+
+
 def replay(log, page=ONE_SQUARE, **options):
     output = log.parent / "out.parquet"
     result = run_log(log, page, output=output, **options)
@@ -63,7 +68,9 @@ def replay(log, page=ONE_SQUARE, **options):
 
 @pytest.mark.usefixtures("small_parts")
 @pytest.mark.parametrize("store", [one_file, many_files, csv_file])
-@pytest.mark.parametrize("reorder", [len, random.Random(0).shuffle, one_straggler])
+@pytest.mark.parametrize(
+    "reorder", [len, random.Random(0).shuffle, one_straggler, rising_but_for_one]
+)
 def test_storage_changes_no_digit(tmp_path, store, reorder):
     rows = random_rows(300)
     reorder(rows)
@@ -177,7 +184,7 @@ def test_a_long_query_can_be_interrupted(tmp_path, monkeypatch):
 
     monkeypatch.setattr(tqdm, "update", press_control_c)
     with pytest.raises(KeyboardInterrupt):
-        replay(save_log(tmp_path / "log.parquet", simple_table()))
+        replay(save_log(tmp_path / "log.parquet", simple_table(auction_id=[1, 2, 1, 2])))
 
 
 def test_csv_is_read_as_a_spreadsheet_saved_it(tmp_path):

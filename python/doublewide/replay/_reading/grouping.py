@@ -10,6 +10,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from doublewide._files.errors import naming_errors
@@ -66,25 +67,35 @@ class _Copy:
 
 def _is_grouped(ids: Iterable[pa.Table], scratch: Path, progress: Progress) -> bool:
     """Tell whether each auction is one run of rows."""
-    is_scattered = False
+    is_scattered, is_rising, last = False, True, None
 
     def until_scattered() -> Iterator[pa.Table]:
-        nonlocal is_scattered
+        nonlocal is_scattered, is_rising, last
         for heads in runs.heads_of_runs(ids):
             yield heads
+            names = heads["auction_id"]
+            is_rising = is_rising and _rises(names, last)
+            last = names[-1]
             # A shuffled log gives itself away in its first part.
-            if is_scattered := runs.has_repeats(heads):
+            if is_scattered := not is_rising and runs.has_repeats(heads):
                 return
 
     heads = until_scattered()
     if (first := next(heads, None)) is None:
         return True
     file = _spool(itertools.chain([first], heads), scratch / "heads.parquet")
-    if is_scattered:
-        return False
+    if is_scattered or is_rising:
+        return is_rising
     with closing(by_auction(file, "Checking order", progress)) as ordered:
         parts = runs.whole_auctions(ordered)
         return all(len(runs.run_starts(part)) == len(part) for part in parts)
+
+
+def _rises(ids: pa.ChunkedArray, after: pa.Scalar | None) -> bool:
+    """Ids that only rise, as a counter's do, cannot repeat, and need no sort to show it."""
+    if ids.null_count or (after is not None and not pc.less(after, ids[0]).as_py()):
+        return False
+    return bool(pc.all(pc.less(ids[:-1], ids[1:]), min_count=0).as_py())
 
 
 def _spool(tables: Iterator[pa.Table], file: Path) -> Path:

@@ -11,6 +11,7 @@ import re
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from doublewide._files import words
 from doublewide._files.containers import arrow
@@ -49,7 +50,7 @@ def to_mask(flags: pa.Array) -> Mask:
 
 def _odd_text(text: pa.Array, required: bool) -> Mask:
     data = arrow.text_bytes(text)
-    if len(data) < 2:
+    if len(data) < 2:  # Too short to have a first and a second byte.
         return np.ones(len(text), bool)
     is_ascii = data.max() <= _LAST_ASCII
     if not is_ascii and not _is_utf8(text):
@@ -57,11 +58,7 @@ def _odd_text(text: pa.Array, required: bool) -> Mask:
 
     bounds = arrow.offsets(text)
     bounds = bounds - bounds[0] if bounds[0] else bounds
-    pairs = np.ndarray(len(data) - 1, "<u2", data, strides=1)
-    # The values that start on the last byte, or past it, have no pair.
-    paired = int(np.searchsorted(bounds[:-1], bounds.dtype.type(len(pairs))))
-    is_odd = np.ones(len(text), bool)
-    _odd_starts().take(pairs[bounds[:paired]], out=is_odd[:paired], mode="clip")
+    is_odd = _starts_oddly(data, bounds[:-1].astype(np.intp))
     if not is_ascii or data.min() <= _SPACE:
         last = data.take(bounds[1:] - 1)
         is_odd |= (last <= _SPACE) | (last > _LAST_ASCII)
@@ -70,6 +67,16 @@ def _odd_text(text: pa.Array, required: bool) -> Mask:
     if required:
         is_odd |= bounds[1:] == bounds[:-1]
     return is_odd
+
+
+def _starts_oddly(data: NDArray[np.uint8], starts: NDArray[np.intp]) -> Mask:
+    """A value of under two bytes is judged with its neighbour's, which can only add suspects."""
+    first, second = data.take(starts, mode="clip"), data[1:].take(starts, mode="clip")
+    table = _odd_starts()
+    # Ids mostly start alike, and then one look at the table clears them all.
+    if not table[first.min() : int(first.max()) + 1, second.min() : int(second.max()) + 1].any():
+        return np.zeros(len(starts), bool)
+    return table.ravel().take(first.astype(np.uint16) << 8 | second)
 
 
 def _is_utf8(text: pa.Array) -> bool:
@@ -82,11 +89,11 @@ def _is_utf8(text: pa.Array) -> bool:
 
 @functools.cache
 def _odd_starts() -> Mask:
-    """Tell, by its first two bytes as one little-endian number, whether a value may be odd."""
+    """Tell, by its first two bytes as row and column, whether a value may be odd."""
     is_odd = np.zeros((256, 256), bool)
-    is_odd[:, : _SPACE + 1] = is_odd[:, _LAST_ASCII + 1 :] = True
+    is_odd[: _SPACE + 1] = is_odd[_LAST_ASCII + 1 :] = True
     rounded = map("".join, itertools.product("0123456789", ".,e"))
     for word in filter(str.isascii, [*words.NULL_WORDS, *words.TOTAL_WORDS, '="', *rounded]):
         first, *second = ([ord(char), ord(char.upper())] for char in word[:2])
-        is_odd[np.ix_(second[0] if second else range(256), first)] = True
-    return is_odd.ravel()
+        is_odd[np.ix_(first, second[0] if second else range(256))] = True
+    return is_odd
