@@ -50,6 +50,31 @@ def random_rows(auctions, *, seed=0, shuffled=False):
     return rows
 
 
+SHOP = dw.Page(
+    columns=3,
+    available_squares=[1, 2, 3, 4, 5, 6, 8, 9],
+    single_multipliers=[0.9, 1, 0.8, 0.7, 0.8, 0.6, 0.5, 0.55, 0.4],
+    double_model="sum_of_squares",
+    formats=[dw.Format("banner", 3, [2.4, 0, 0, 1.9, 0, 0, 1]), dw.Format("video", 2)],
+    max_ads=4,
+    square_costs_micros=[3000, 4000, 2500, 2000, 2000, 1000, 900, 800, 0],
+)
+
+
+def shop_rows(auctions, *, seed=0, shuffled=False):
+    """Rows for `SHOP`, with formats, groups, boosts and house ads. A house ad has no bid."""
+    draw = random.Random(seed)
+    rows = random_rows(auctions, seed=seed, shuffled=shuffled)
+    for row in rows:
+        row["format"] = draw.choice([None] * 8 + ["banner", "video"])
+        row["group_id"] = draw.choice([None, "tea", "jam"])
+        row["boost"] = draw.choice([None, None, 0.5, 1.5])
+        row["house"] = draw.choice([None] * 4 + [False, True])
+        if row["house"]:
+            row["bid_micros"] = None
+    return rows
+
+
 def simple_table(**changes):
     """Two auctions of two ads. On `ONE_SQUARE`, "a" pays 1.00 and "d" pays 2.13."""
     columns = {
@@ -67,6 +92,7 @@ def auctions_of(rows, page=PAGE, **rules):
     ads = {}
     for row in rows:
         fields = {name: value for name, value in row.items() if value is not None}
+        fields.setdefault("bid_micros", 0)
         ads.setdefault(fields.pop("auction_id"), []).append(dw.Ad(fields.pop("ad_id"), **fields))
     return [dw.Auction(page, own, id=name, **rules) for name, own in ads.items()]
 

@@ -14,7 +14,6 @@ from doublewide._cli._analysis import ending_cleanly
 from doublewide._cli._options import MONEY, Rules, note, reading_options, rule_options
 from doublewide._files import read_page
 from doublewide._files.reading import Reading
-from doublewide._page import Page
 from doublewide._recording.files import holds_records
 from doublewide._text import quoted
 
@@ -108,13 +107,18 @@ def command(
         from doublewide.replay._reporting.output import check_targets
 
         check_targets([options[name] for name in _TARGETS], page_files.values())
+        pages = {name: read_page(file) for name, file in page_files.items()}
         if sample:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="doublewide-")))
             _sample.write_sample(folder)
             log = (str(folder / _sample.LOG),)
-            page_files = page_files or {None: str(folder / _sample.PAGE)}
+            if options["report"] and not (pages or options["scenarios"]):
+                options["scenarios"] = folder / _sample.SCENARIOS
+            pages = pages or {None: read_page(folder / _sample.PAGE)}
+            pages = {name: _sample.fit_for_sample(page) for name, page in pages.items()}
+        page = pages.get(None) or {str(name): page for name, page in pages.items()} or None
         options |= {**rules.auction, **rules.page, **reading}
-        result = run_log(log, _read_pages(page_files), progress=True, **options)
+        result = run_log(log, page, progress=True, **options)
 
     for text in result.notes:
         note(text)
@@ -138,9 +142,3 @@ def _page_files(page_options: tuple[str, ...]) -> dict[str | None, str]:
             raise click.UsageError(f"The page {quoted(name)} is given twice.")
         files[name] = file
     return files
-
-
-def _read_pages(files: dict[str | None, str]) -> Page | dict[str, Page] | None:
-    if None in files:
-        return read_page(files[None])
-    return {str(name): read_page(file) for name, file in files.items()} or None

@@ -1,8 +1,9 @@
-"""A made-up shop to try replay on: a log, its page, and clicks measured on that page."""
+"""A made-up shop to try replay on: a log, its page, clicks on that page, and scenarios."""
 
 import itertools
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,38 +14,57 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from doublewide._files.source import StrPath
-from doublewide._page import Page
+from doublewide._page import Format, Page
 from doublewide.replay._reporting.output import page_json, replacing
 
-LOG, PAGE, CLICKS = "log.parquet", "page.json", "clicks.csv"
+LOG, PAGE, CLICKS, SCENARIOS = "log.parquet", "page.json", "clicks.csv", "scenarios.toml"
 
+_OTHER_PAGE = "ad-rows.json"
+_SCENARIOS = f"""\
+# Each scenario is the baseline with the changes under its name.
+
+["Whole rows of ads"]
+page = "{_OTHER_PAGE}"
+
+["Calmer page"]
+max_ads = 5
+min_gap = 2
+without = ["banner"]
+
+["One ad per brand"]
+max_ads_per_advertiser = 1
+reserve = 0.50
+"""
 _MARK = {b"doublewide": b"generated"}
-_COLUMNS = 4
-_SQUARES = np.array([1, 2, 3, 4, 9, 10, 15, 16])
-_DOUBLE_SQUARES = np.array([1, 2, 3, 9, 15])
-_SINGLE_MULTIPLIERS = (0.93 ** np.arange(16)).round(4)
-_DOUBLE_MULTIPLIERS = (1.7 * _SINGLE_MULTIPLIERS).round(4)
+_BANNER = Format("banner", 4)
+# Attention falls from row to row, and is highest in the middle of each.
+_SINGLE_MULTIPLIERS = np.outer(0.88 ** np.arange(6), [0.9, 1, 0.97, 0.8]).ravel()
+# What one of the shop's own products earns per page view on the best square.
+_PRODUCT_MICROS = 6_000
 _ADVERTISERS = 40
 _CATALOGUE = 2_000
 _AUCTIONS_PER_WRITE = 20_000
 
 
 def write_sample(folder: Path, auctions: int = 5_000, seed: int = 0) -> None:
-    """Write the three files, but over none that exists. One seed gives one sample."""
-    for name in (LOG, PAGE, CLICKS):
+    """Write the files, but over none that exists. One seed gives one sample."""
+    page = _page()
+    ad_rows = replace(
+        page, available_squares=[*range(1, 5), *range(9, 13), *range(17, 21)], min_gap=0
+    )
+    texts = {PAGE: page_json(page), _OTHER_PAGE: page_json(ad_rows), SCENARIOS: _SCENARIOS}
+    for name in (LOG, CLICKS, *texts):
         if (folder / name).exists():
             raise FileExistsError(f"{folder / name} exists: choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
     # numpy keeps this generator's stream the same from release to release.
     random = np.random.RandomState(seed)
-    with (
-        replacing(folder / PAGE) as page,
-        replacing(folder / CLICKS) as clicks,
-        replacing(folder / LOG) as log,
-    ):
-        page.write_text(page_json(_page()))
-        csv.write_csv(_clicks(random), clicks)
-        with pq.ParquetWriter(log, _log(random, 0, 0).schema.with_metadata(_MARK)) as writer:
+    with ExitStack() as commit:
+        for name, text in texts.items():
+            commit.enter_context(replacing(folder / name)).write_text(text)
+        csv.write_csv(_clicks(random, page), commit.enter_context(replacing(folder / CLICKS)))
+        schema = _log(random, 0, 0).schema.with_metadata(_MARK)
+        with pq.ParquetWriter(commit.enter_context(replacing(folder / LOG)), schema) as writer:
             for first in range(0, auctions, _AUCTIONS_PER_WRITE):
                 writer.write_table(_log(random, first, min(_AUCTIONS_PER_WRITE, auctions - first)))
 
@@ -60,53 +80,75 @@ def is_generated(files: Iterable[StrPath]) -> bool:
     return False
 
 
+def fit_for_sample(page: Page) -> Page:
+    """Let any page take the sample's ads: if it knows no banners, it has no room for them."""
+    knows_banners = any(format.name == _BANNER.name for format in page.formats)
+    return page if knows_banners else replace(page, formats=[*page.formats, _BANNER])
+
+
 def _page() -> Page:
+    """Six rows of four, of which the second is kept for the shop's best results."""
+
+    def curve(width: int, share: float) -> list[float]:
+        sums = np.convolve(_SINGLE_MULTIPLIERS, np.ones(width), "valid")
+        return [round(float(share * total), 4) for total in sums]
+
     return Page(
-        columns=_COLUMNS,
-        available_squares=_SQUARES.tolist(),
-        single_multipliers=_SINGLE_MULTIPLIERS.tolist(),
-        double_multipliers=_DOUBLE_MULTIPLIERS.tolist(),
+        columns=4,
+        available_squares=[*range(1, 5), *range(9, 25)],
+        single_multipliers=curve(1, 1),
+        double_multipliers=curve(2, 0.8),
+        formats=[replace(_BANNER, multipliers=curve(4, 0.7))],
+        max_ads=8,
+        min_gap=1,
+        square_costs_micros=(_PRODUCT_MICROS * _SINGLE_MULTIPLIERS).round().tolist(),
     )
 
 
 def _log(random: np.random.RandomState, first: int, auctions: int) -> pa.Table:
-    """Searches draw from 2 to 30 products, and a third of products also offer a double-wide ad."""
+    """Searches draw from 2 to 30 products. A few offer a banner, and some also a double-wide ad."""
     sizes = random.randint(2, 31, auctions)
     auction = np.repeat(np.arange(auctions), sizes)
     place = np.arange(len(auction)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     product = (random.randint(_CATALOGUE, size=auctions)[auction] + place) % _CATALOGUE
-    cents = random.lognormal(np.log(60), 0.55, len(product))
+    brand = product // 2 % _ADVERTISERS
+    # Some brands bid more than others.
+    cents = random.lognormal(np.log(45 + 10 * (brand * 3 % 5)), 0.5)
     ad_factor = random.lognormal(np.log(0.03), 0.4, len(product)).round(4)
 
-    offer = np.repeat(np.arange(len(product)), np.where(product % 3 == 0, 2, 1))
+    offer = np.repeat(np.arange(len(product)), np.where(product % 5 == 0, 2, 1))
     is_double = np.diff(offer, prepend=-1) == 0
-    markup = np.where(is_double, random.uniform(1.0, 1.4, len(offer)), 1)
+    is_banner = product[offer] % 25 == 7
+    markup = np.where(is_double | is_banner, random.uniform(1.0, 1.4, len(offer)), 1)
     product_id = _named("sku-", product[offer])
+    suffix = pc.if_else(is_banner, "-banner", pc.if_else(is_double, "-wide", ""))
     return pa.table(
         {
             "auction_id": first + auction[offer] + 1,
-            "ad_id": pc.binary_join_element_wise(
-                product_id, pc.if_else(is_double, "-wide", ""), ""
-            ),
+            "ad_id": pc.binary_join_element_wise(product_id, suffix, ""),
             "bid_micros": np.ceil(cents[offer] * markup).astype(np.int64) * 10_000,
             "ad_factor": ad_factor[offer],
-            "width": np.where(is_double, 2, 1).astype(np.int8),
-            "advertiser_id": _named("brand-", product[offer] // 2 % _ADVERTISERS),
+            "width": pa.array(np.where(is_double, 2, 1), pa.int8(), mask=is_banner),
+            "advertiser_id": _named("brand-", brand[offer]),
             "product_id": product_id,
+            "format": pc.if_else(is_banner, _BANNER.name, None),
         }
     )
 
 
-def _clicks(random: np.random.RandomState) -> pa.Table:
-    square = np.concatenate([_SQUARES, _DOUBLE_SQUARES])
-    width = np.repeat([1, 2], [len(_SQUARES), len(_DOUBLE_SQUARES)])
-    truth = np.where(width == 1, _SINGLE_MULTIPLIERS[square - 1], _DOUBLE_MULTIPLIERS[square - 1])
-    # Few enough impressions that the measured curve rises here and there, as real ones do.
-    impressions = random.randint(3_000, 8_000, len(square))
-    ad_factor = random.uniform(0.025, 0.04, len(square)).round(4)
-    clicks = random.binomial(impressions, ad_factor * truth)
-    names = ["square", "width", "impressions", "clicks", "ad_factor"]
-    return pa.table([square, width, impressions, clicks, ad_factor], names=names)
+def _clicks(random: np.random.RandomState, page: Page) -> pa.Table:
+    kinds = [Format("", 1, page.single_multipliers), Format("", 2, page.double_multipliers)]
+    rows = []
+    for kind in (*kinds, *page.formats):
+        for square in page.available_squares:
+            if (square - 1) % page.columns + kind.width <= page.columns:
+                # Few enough impressions that the measured curve is noisy, as real ones are.
+                impressions = random.randint(3_000, 8_000)
+                ad_factor = round(random.uniform(0.025, 0.04), 4)
+                clicks = random.binomial(impressions, ad_factor * kind.multipliers[square - 1])
+                rows.append((square, kind.width, impressions, clicks, ad_factor, kind.name or None))
+    names = ["square", "width", "impressions", "clicks", "ad_factor", "format"]
+    return pa.table(list(map(list, zip(*rows, strict=True))), names=names)
 
 
 def _named(prefix: str, numbers: NDArray[np.int64]) -> pa.Array:

@@ -1,5 +1,6 @@
 //! The page that each scenario gives an auction, checked once and remembered.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use doublewide_auction::{Ad, DoubleModel, Page, PageSpec, Placement, Refusal};
@@ -65,7 +66,7 @@ impl RatedPage {
     #[cold]
     fn check_best_place(&self, ad: &Ad, factor: f64) -> Result<(), Refusal> {
         const ROUNDING: f64 = 1e-9;
-        let rate = factor * highest_multiplier(&self.page, ad).max(self.top);
+        let rate = factor * self.page.highest_multiplier(ad).max(self.top);
         if rate > 1.0 + ROUNDING && !ad.house {
             let message =
                 format_args!("{factor} gives {rate:.2} clicks per impression on the best square");
@@ -86,20 +87,7 @@ pub fn impossible_click_rates(
     Ok(RatedPage::new("", page)?.impossible_click_rates(ads).collect())
 }
 
-/// Alone, an ad takes the best available place.
-fn highest_multiplier(page: &Page, ad: &Ad) -> f64 {
-    use doublewide_auction::limits::MAX_MICROS;
-    use doublewide_auction::{Auction, Effort, Rules, Solver};
-    let (width, format) = (ad.width, ad.format);
-    let ad_factor = Some(1.0);
-    let ads = [Ad { id: "-", bid_micros: MAX_MICROS, ad_factor, width, format, ..Ad::default() }];
-    let mut solver = Solver::default();
-    let outcome =
-        solver.run(&Auction { page, ads: &ads, rules: Rules::default() }, Effort::default());
-    outcome.ok().and_then(|outcome| outcome.placements.first()).map_or(0.0, |ad| ad.click_rate)
-}
-
-pub(crate) fn squares_under(ad: &Placement) -> std::ops::Range<u32> {
+pub(crate) fn squares_under(ad: &Placement) -> Range<u32> {
     ad.square..ad.square + ad.width
 }
 
@@ -117,31 +105,41 @@ pub(crate) type ScenarioPages = Rc<[Result<Rc<RatedPage>, Refusal>]>;
 
 /// Belongs to one job, whose auctions all have one kind of key.
 #[derive(Default)]
-pub(crate) struct PageCache(HashMap<Vec<u8>, ScenarioPages>);
+pub(crate) struct PageCache {
+    /// Most tables have one page for all, which is quicker to reach here than in the map.
+    without_id: Option<ScenarioPages>,
+    by_key: HashMap<Vec<u8>, ScenarioPages>,
+}
 
 impl PageCache {
     pub fn get(&mut self, key: PageKey, job: &Job) -> ScenarioPages {
         let bytes = match key {
+            PageKey::Id("") => {
+                return Rc::clone(self.without_id.get_or_insert_with(|| check_all(key, job)));
+            }
             PageKey::Id(name) => name.as_bytes(),
             PageKey::Own(message) => message,
         };
-        if let Some(pages) = self.0.get(bytes) {
+        if let Some(pages) = self.by_key.get(bytes) {
             return Rc::clone(pages);
         }
-        if self.0.len() == REMEMBERED {
-            self.0.clear();
+        if self.by_key.len() == REMEMBERED {
+            self.by_key.clear();
         }
-        let mut pages: Vec<Result<Rc<RatedPage>, Refusal>> = Vec::new();
-        for scenario in job.scenarios() {
-            pages.push(choose(key, scenario).and_then(|(name, spec)| match pages.first() {
-                Some(Ok(first)) if first.name == name && first.spec == spec => Ok(Rc::clone(first)),
-                _ => RatedPage::new(name, spec).map(Rc::new),
-            }));
-        }
-        let pages = ScenarioPages::from(pages);
-        self.0.insert(bytes.into(), Rc::clone(&pages));
-        pages
+        Rc::clone(self.by_key.entry(bytes.into()).or_insert(check_all(key, job)))
     }
+}
+
+/// Scenarios that leave the baseline's page as it is share it.
+fn check_all(key: PageKey, job: &Job) -> ScenarioPages {
+    let mut pages: Vec<Result<Rc<RatedPage>, Refusal>> = Vec::new();
+    for scenario in job.scenarios() {
+        pages.push(choose(key, scenario).and_then(|(name, spec)| match pages.first() {
+            Some(Ok(first)) if first.name == name && first.spec == spec => Ok(Rc::clone(first)),
+            _ => RatedPage::new(name, spec).map(Rc::new),
+        }));
+    }
+    pages.into()
 }
 
 fn choose<'a>(key: PageKey<'a>, scenario: &Scenario) -> Result<(&'a str, PageSpec), Refusal> {

@@ -10,7 +10,7 @@ from doublewide.replay._comparing.scenarios import Kind
 from doublewide.replay._comparing.tally import CONFIDENCE
 from doublewide.replay._reporting.amounts import counted, money, percent
 from doublewide.replay._reporting.study import PER_PAGE_VIEWS, FurtherAd, Study
-from doublewide.replay._reporting.wording import Comparison
+from doublewide.replay._reporting.wording import PRICING_NAMES, Comparison
 
 _NAMED_SCENARIOS_TOLD = 5
 
@@ -51,10 +51,11 @@ def _ad_load(study: Study) -> Iterator[Finding]:
         return
     headline = f"The best ad load tried is at most {counted(best['max_ads'], 'ad')} a page."
     gain = study.gain_micros(best)
+    details = [f"It {_effect(study, best)}." if gain else "The baseline earns the same."]
     if gain < 0:
-        headline = "No cap on ads that was tried earns as much as the baseline."
-    details = ["The baseline earns the same." if gain == 0 else f"It {_effect(study, best)}."]
-    details = [] if gain < 0 else details
+        headline, details = "No ad load tried earns as much as the baseline.", []
+    elif gain and best is study.ad_loads[-1]:
+        details.append("No higher load was tried.")
     for step in (step for step in study.further_ads() if step.first == best["max_ads"] + 1):
         if step.revenue_micros or step.cost_micros:
             verb = "add" if step.revenue_micros >= 0 else "lower revenue by"
@@ -90,7 +91,7 @@ def _named(study: Study) -> Iterator[Finding]:
 def _formats(study: Study) -> Iterator[Finding]:
     for row in study.of_kind(Kind.FORMAT):
         if not study.changes_nothing(row):
-            ads = printable(row["scenario"].removeprefix("No ").partition(" ads")[0])
+            ads = printable(row["scenario"].removeprefix("No ").rpartition(" ads")[0])
             yield Finding(
                 f"A page without {ads} ads {_verdict(study, row)}.",
                 f"Leaving them out {_effect(study, row)}.",
@@ -100,15 +101,14 @@ def _formats(study: Study) -> Iterator[Finding]:
 def _pricing(study: Study) -> Iterator[Finding]:
     rows = [row for row in study.of_kind(Kind.PRICING) if not study.changes_nothing(row)]
     sizes = [
-        f"{_size(row['revenue_change'], row['revenue_micros'] - study.baseline['revenue_micros'])}"
-        f" under {row['pricing'].upper().replace('FIRST_PRICE', 'first price')}"
+        f"by {_size(study, row)} under {PRICING_NAMES[row['pricing']].replace('First', 'first')}"
         for row in rows
     ]
     if sizes:
         yield Finding(
             "These bids cannot tell which pricing rule is best.",
-            f"Left as they are, they bring {' and '.join(sizes)}. But advertisers bid less under "
-            "first price and more under VCG, so this is no reason to switch.",
+            f"Left as they are, they change {study.measure} {' and '.join(sizes)}. But advertisers "
+            "bid less under first price and more under VCG, so this is no reason to switch.",
         )
 
 
@@ -120,32 +120,27 @@ def _verdict(study: Study, row: Comparison) -> str:
 
 def _effect(study: Study, row: Comparison) -> str:
     """As in "changes revenue by +2.1% (95% interval +1.9% to +2.3%), with 4.0% fewer clicks"."""
-    gain, share, margin = (
-        study.gain_micros(row),
-        row["net_revenue_change"],
-        row["net_revenue_margin"],
-    )
-    decimals = _decimals(share)
-    size = money(gain, sign="+") if math.isnan(share) else percent(share, decimals, "+")
-    text = f"changes {study.measure} by {size}"
-    if not gain:
+    share, margin = row["net_revenue_change"], row["net_revenue_margin"]
+    text = f"changes {study.measure} by {_size(study, row)}"
+    if not study.gain_micros(row):
         text = f"leaves {study.measure} as it is"
     if margin > 0:
-        bounds = (percent(bound, decimals, "+") for bound in (share - margin, share + margin))
+        bounds = (
+            percent(bound, _decimals(share), "+") for bound in (share - margin, share + margin)
+        )
         chance = ", so it may be chance" if study.may_be_chance(row) else ""
         text += f" ({CONFIDENCE:.0%} interval {' to '.join(bounds)}{chance})"
     if abs(clicks := row["clicks_change"]) > 0:
-        text += f", with {_share(abs(clicks))} {'more' if clicks > 0 else 'fewer'} clicks"
+        size = percent(abs(clicks), _decimals(clicks))
+        text += f", with {size} {'more' if clicks > 0 else 'fewer'} clicks"
     return text
 
 
-def _size(share: float, amount_micros: float) -> str:
-    size = money(abs(amount_micros)) if math.isnan(share) else _share(abs(share))
-    return f"{size} {'more' if amount_micros > 0 else 'less'} revenue"
-
-
-def _share(share: float) -> str:
-    return percent(share, _decimals(share))
+def _size(study: Study, row: Comparison) -> str:
+    share = row["net_revenue_change"]
+    if math.isnan(share):
+        return money(study.gain_micros(row), sign="+")
+    return percent(share, _decimals(share), "+")
 
 
 def _decimals(share: float) -> int:

@@ -18,7 +18,8 @@ _ONE_PERCENT = 0.01
 _MOST_TICKS = 7
 # A sweep's axis reaches this far down, or further if it must to show this many points.
 _LOSS_IN_VIEW, _POINTS_IN_VIEW = 0.05, 3
-_LEAST_TICK_DISTANCE = 11
+# Half a character of a tick's label, on the narrowest screen.
+_HALF_CHARACTER = 1.9
 
 
 class Tick(NamedTuple):
@@ -43,8 +44,9 @@ class Axis:
         """Take, in the order given, those that are in view and have room for their labels."""
         ticks: list[Tick] = []
         for value in (value for value in values if self.low <= value <= self.high):
-            if all(abs(self.at(value) - tick.at) >= _LEAST_TICK_DISTANCE for tick in ticks):
-                ticks.append(Tick(self.at(value), label(value), value == 0))
+            at, text = self.at(value), label(value)
+            if all(abs(at - t.at) >= _HALF_CHARACTER * len(text + t.label) for t in ticks):
+                ticks.append(Tick(at, text, value == 0))
         return ticks
 
     def round_ticks(self, label: Callable[[float], str], least_step: float = 0) -> list[Tick]:
@@ -86,8 +88,8 @@ def whiskers(study: Study, rows: Sequence[Comparison]) -> Whiskers:
     ends = [end for estimate in estimates for end in estimate]
     if _has_shares(study):
         low, high = min([-_ONE_PERCENT, *ends]), max([_ONE_PERCENT, *ends])
-        axis = Axis(1.3 * low, 1.3 * high, lambda share: math.asinh(share / _ONE_PERCENT))
-        sizes = (0, 0.01, 0.05, 0.2, 1, 10, 0.02, 0.1, 0.5)
+        axis = Axis(1.3 * low, 1.3 * high, lambda share: math.asinh(2 * share / _ONE_PERCENT))
+        sizes = (0, 0.01, 0.1, 1, 10, 0.05, 0.5, 0.02, 0.2)
         ticks = axis.ticks((sign * size for size in sizes for sign in (1, -1)), _label(study))
     else:
         axis = Axis(1.1 * min([0, *ends]), 1.1 * max([0, *ends]))

@@ -21,6 +21,10 @@ impl Ids {
         Self { id_type, words: vec![0], text: Vec::new(), nulls: Vec::new() }
     }
 
+    pub fn is_text(&self) -> bool {
+        self.id_type == IdType::Text
+    }
+
     fn len(&self) -> usize {
         self.words.len() - 1
     }

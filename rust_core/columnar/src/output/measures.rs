@@ -1,6 +1,6 @@
 //! What one auction yields in one scenario. House ads count in none of it.
 
-use doublewide_auction::{Ad, BidUnit, Outcome, Placement};
+use doublewide_auction::{Ad, Outcome, Placement};
 
 use crate::pages::{RatedPage, squares_under};
 
@@ -66,7 +66,7 @@ impl<'a> Sale<'a> {
         outcome: &'s Outcome,
     ) -> impl Iterator<Item = Self> + use<'s, 'a> {
         paid(ads, outcome).map(move |(ad, &placed)| {
-            let events = placed.click_rate * events_per_click(ad);
+            let events = placed.click_rate * ad.events_per_click();
             Self {
                 scenario,
                 advertiser_id: ad.advertiser_id,
@@ -75,14 +75,6 @@ impl<'a> Sale<'a> {
                 efficiency_micros: ad.bid_micros as f64 * events,
             }
         })
-    }
-}
-
-fn events_per_click(ad: &Ad) -> f64 {
-    match ad.bid_unit {
-        BidUnit::Conversion => ad.conversion_rate.unwrap_or_default(),
-        BidUnit::ThousandViews => 1e-3 / ad.ad_factor.unwrap_or_default(),
-        _ => 1.0,
     }
 }
 

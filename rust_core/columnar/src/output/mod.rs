@@ -82,7 +82,11 @@ impl Findings {
         columns.price_micros.extend(shown.iter().map(|ad| ad.price_micros));
         columns.click_rate.extend(shown.iter().map(|ad| ad.click_rate));
         for (label, ids) in &mut columns.labels {
-            shown.iter().for_each(|ad| ids.push(origin.label(*label, ad.ad_index)));
+            if *label == Label::Ad && ids.is_text() {
+                shown.iter().for_each(|ad| ids.push(Id::Text(ads[ad.ad_index].id)));
+            } else {
+                shown.iter().for_each(|ad| ids.push(origin.label(*label, ad.ad_index)));
+            }
         }
         if let Some(house) = &mut columns.house {
             house.extend(shown.iter().map(|ad| ads[ad.ad_index].house));

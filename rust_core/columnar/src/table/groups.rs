@@ -9,6 +9,7 @@ use foldhash::HashMap;
 use super::rows::Rows;
 use crate::error::Error;
 use crate::parallel::Workers;
+use crate::source::Id;
 
 /// Adjacent rows of one slice that share an auction.
 #[derive(Clone, Debug, Default)]
@@ -19,74 +20,74 @@ pub(crate) struct Run {
     pub ads_before: usize,
 }
 
-pub(crate) struct Groups {
-    /// By auction, and then in the table's order.
-    runs: Vec<Run>,
-    /// Where each auction's runs end.
-    ends: Vec<usize>,
+impl Run {
+    /// How many rows the auction has up to the end of this run.
+    pub fn ads_through(&self) -> usize {
+        self.ads_before + self.rows.len()
+    }
 }
 
-impl Groups {
-    /// Each run of rows that have no auction id is a group of its own.
-    pub fn find(table: &[Rows], workers: &mut Workers) -> Result<Self, Error> {
-        let runs = workers.map(table, |(): &mut (), rows, _| runs_of(rows))?;
-        let in_order = || {
-            let slices = runs.iter().enumerate();
-            slices.flat_map(|(slice, runs)| {
-                runs.iter().map(move |rows| Run { slice, rows: rows.clone(), ads_before: 0 })
-            })
-        };
+pub(crate) struct Groups<'a> {
+    /// By auction, and then in the table's order.
+    runs: Vec<Run>,
+    /// Each auction's id, and where its runs are.
+    auctions: Vec<(Id<'a>, Range<usize>)>,
+}
 
+impl<'a> Groups<'a> {
+    /// Each run of rows that have no auction id is a group of its own.
+    pub fn find(table: &[Rows<'a>], workers: &mut Workers) -> Result<Self, Error> {
+        let starts = workers.map(table, |(): &mut (), rows, _| run_starts(rows))?;
+
+        // A counting sort. First each auction's range counts its runs.
         let mut numbers = HashMap::default();
-        let mut sizes = Vec::new();
+        let mut auctions = Vec::new();
         let mut owners = Vec::new();
-        for run in in_order() {
-            let id = table[run.slice].auction_id.get(run.rows.start);
-            let next = sizes.len();
+        for &(id, _) in starts.iter().flatten() {
+            let next = auctions.len();
             let owner = if id.is_unset() { next } else { *numbers.entry(id).or_insert(next) };
             if owner == next {
-                sizes.push(0);
+                auctions.push((id, 0..0));
             }
-            sizes[owner] += 1;
+            auctions[owner].1.end += 1;
             owners.push(owner);
         }
 
-        // A counting sort: each auction's cursor moves from its start to its end.
-        let mut cursors = sizes;
+        // Then it is emptied at its place, and grows again as its runs arrive.
         let mut total = 0;
-        for cursor in &mut cursors {
-            total += std::mem::replace(cursor, total);
+        for (_, own) in &mut auctions {
+            let start = total;
+            total += own.end;
+            *own = start..start;
         }
-        let mut sorted = vec![Run::default(); total];
-        for (run, owner) in in_order().zip(owners) {
-            sorted[cursors[owner]] = run;
-            cursors[owner] += 1;
+        let mut runs = vec![Run::default(); total];
+        let in_order = starts.iter().enumerate().flat_map(|(slice, starts)| {
+            let ends = starts.iter().skip(1).map(|&(_, row)| row).chain([table[slice].len]);
+            starts.iter().zip(ends).map(move |(&(_, start), end)| (slice, start..end))
+        });
+        for ((slice, rows), owner) in in_order.zip(owners) {
+            let own = &mut auctions[owner].1;
+            let ads_before = runs[own.clone()].last().map_or(0, Run::ads_through);
+            runs[own.end] = Run { slice, rows, ads_before };
+            own.end += 1;
         }
-        let mut start = 0;
-        for &end in &cursors {
-            for run in start + 1..end {
-                sorted[run].ads_before = sorted[run - 1].ads_before + sorted[run - 1].rows.len();
-            }
-            start = end;
-        }
-        Ok(Self { runs: sorted, ends: cursors })
+        Ok(Self { runs, auctions })
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &[Run]> {
-        let starts = std::iter::once(&0).chain(&self.ends);
-        starts.zip(&self.ends).map(|(&start, &end)| &self.runs[start..end])
+    pub fn iter(&self) -> impl Iterator<Item = (Id<'a>, &[Run])> {
+        self.auctions.iter().map(|(id, own)| (*id, &self.runs[own.clone()]))
     }
 }
 
-fn runs_of(rows: &Rows) -> Vec<Range<usize>> {
+/// Each run's id and first row.
+fn run_starts<'a>(rows: &Rows<'a>) -> Vec<(Id<'a>, usize)> {
     let mut starts = Vec::new();
     let mut current = None;
     rows.auction_id.for_each(0..rows.len, |row, id| {
         if current != Some(id) {
             current = Some(id);
-            starts.push(row);
+            starts.push((id, row));
         }
     });
-    starts.push(rows.len);
-    starts.windows(2).map(|pair| pair[0]..pair[1]).collect()
+    starts
 }

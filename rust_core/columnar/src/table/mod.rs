@@ -41,7 +41,8 @@ pub(crate) fn run(
     let shape = table[0].shape();
 
     let groups = Groups::find(&table, workers)?;
-    let auctions: Vec<_> = groups.iter().map(|runs| AuctionRows::new(&table, runs)).collect();
+    let auctions: Vec<_> =
+        groups.iter().map(|(id, runs)| AuctionRows::new(&table, id, runs)).collect();
     let blocks = workers.blocks(&auctions);
     let findings = workers.map(&blocks, |(scratch, digits): &mut (Scratch, _), block, stop| {
         let mut runner = Runner::new(job, shape, scratch, stop);
@@ -66,7 +67,7 @@ fn run_block(
             if runner.should_stop() {
                 return;
             }
-            if auction.auction_id().is_unset() {
+            if auction.id.is_unset() {
                 auction.disown(&mut runner.findings);
                 continue;
             }
@@ -81,13 +82,14 @@ fn run_block(
 /// The rows of one auction.
 struct AuctionRows<'a> {
     table: &'a [Rows<'a>],
+    id: Id<'a>,
     runs: &'a [Run],
     len: usize,
 }
 
 impl<'a> AuctionRows<'a> {
-    fn new(table: &'a [Rows<'a>], runs: &'a [Run]) -> Self {
-        Self { table, runs, len: runs.last().map_or(0, |run| run.ads_before + run.rows.len()) }
+    fn new(table: &'a [Rows<'a>], id: Id<'a>, runs: &'a [Run]) -> Self {
+        Self { table, id, runs, len: runs.last().map_or(0, Run::ads_through) }
     }
 
     /// The slice that holds an ad, and its row there.
@@ -122,7 +124,7 @@ impl<'a> AuctionRows<'a> {
             let message = format_args!("has more rows than the limit of {MAX_ADS} ads per auction");
             return Err(Refusal::limit("auction_id", message));
         }
-        Auction::check_size(digits.text(self.auction_id()), self.len)
+        Auction::check_size(digits.text(self.id), self.len)
             .map_err(|refusal| Refusal { field: "auction_id".into(), ..refusal })?;
         let is_named = |pages: &Pages| matches!(pages, Pages::Named(_));
         let page_id = if is_named(&job.baseline.pages) {
@@ -163,8 +165,7 @@ impl<'a> AuctionRows<'a> {
 
 impl Origin for AuctionRows<'_> {
     fn auction_id(&self) -> Id<'_> {
-        let (rows, row) = self.place(0);
-        rows.auction_id.get(row)
+        self.id
     }
 
     fn row(&self, ad: usize) -> usize {
