@@ -6,6 +6,7 @@ PROTOS := $(patsubst proto/%,%,$(wildcard proto/doublewide/v1/*.proto))
 SERVICE_PROTO := doublewide/v1/auction.proto
 BASELINE := proto/baseline.txtpb
 GO_MODULE := doublewide/clients/go
+GO_SOURCES := clients/go tests/clients/projects/go
 GENERATED := python/doublewide/v1 clients/go/doublewidev1 clients/java/src/generated
 MAVEN := mvn --batch-mode --quiet --file clients/java/pom.xml
 PLUGINS := $(CURDIR)/$(VENV)/protoc-plugins
@@ -13,9 +14,10 @@ FRESH := build/generated
 # Maven's protoc comes without google/protobuf/*.proto.
 WELL_KNOWN_PROTOS = $$($(BIN)/python -c 'import grpc_tools; print(*grpc_tools.__path__)')/_proto
 
-generate: $(FRESH) ## Regenerate the Python, Go and Java stubs from the proto
+generate: $(FRESH) ## Regenerate the stubs and the OpenAPI document from the proto
 	rm -rf clients/go/doublewidev1 clients/java/src/generated
 	cp -R $(FRESH)/. .
+	$(BIN)/python proto/openapi.py
 
 check-generated: $(FRESH) ## Fail on stale stubs, or on a breaking change to the proto
 	@for folder in $(GENERATED); do \
@@ -28,13 +30,13 @@ baseline: $(VENV)/.lint ## Record the proto as released: later changes may not b
 	$(BIN)/buf build proto --exclude-source-info --output $(BASELINE)
 
 lint-clients: ## Lint the Go and Java clients
-	@cd clients/go && unformatted=$$(gofmt -d .) && test -z "$$unformatted" \
+	@unformatted=$$(gofmt -d $(GO_SOURCES)) && test -z "$$unformatted" \
 		|| { echo "$$unformatted"; exit 1; }
 	cd clients/go && go vet ./... && go mod tidy -diff
-	$(MAVEN) spotless:check compile
+	$(MAVEN) spotless:check test-compile
 
 format-clients: ## Format the Go and Java clients
-	gofmt -w clients/go
+	gofmt -w $(GO_SOURCES)
 	$(MAVEN) spotless:apply
 
 soak: $(VENV)/.test $(VENV)/.built ## Check a million auctions through a server under faults

@@ -1,5 +1,7 @@
 """What all the libraries promise, tried from projects outside the checkout."""
 
+import time
+
 import grpc
 import pytest
 
@@ -103,6 +105,15 @@ def test_retries_are_paid_for_by_answers(driver):
         server.peers.clear()
         assert list(driver.run(ONE * 100)) == [UNAVAILABLE] * 100
         assert len(server.peers) == 100 + 5
+
+
+def test_an_overload_causes_no_reconnecting(drivers):
+    for driver in drivers:
+        with ScriptedServer(is_busy=lambda _: True) as server, driver.connected(server.address):
+            start = time.monotonic()
+            while time.monotonic() < start + 1.5:
+                assert list(driver.run(ONE)) == [UNAVAILABLE]
+        assert len(set(server.peers)) <= 2, driver.library
 
 
 def test_a_deadline_ends_a_call_without_a_retry(driver):

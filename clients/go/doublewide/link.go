@@ -53,13 +53,14 @@ func (l *link) note(err error) {
 	}
 }
 
-// inspect expires a link that is broken, or on which calls have only timed out: a host that
-// vanishes leaves its connections looking ready.
-func (l *link) inspect() {
+func (l *link) expire() { l.expires = time.Time{} }
+
+func (l *link) hasExpired() bool { return !time.Now().Before(l.expires) }
+
+// wasSilent tells whether calls have only timed out since it was last asked.
+func (l *link) wasSilent() bool {
 	answered, timedOut := l.answered.Swap(false), l.timedOut.Swap(false)
-	if !l.ready() || (timedOut && !answered) {
-		l.expires = time.Time{}
-	}
+	return timedOut && !answered
 }
 
 // checkHealth returns how many workers the server says that it has, or 0.

@@ -54,7 +54,7 @@ func newPool(ctx context.Context, open func() (*grpc.ClientConn, error), size in
 	if p.probe(ctx, first, firstProbeTimeout) {
 		p.renew(ctx)
 	} else {
-		first.expires = time.Time{}
+		first.expire()
 	}
 
 	life, end := context.WithCancel(context.Background())
@@ -90,9 +90,7 @@ func (p *pool) keep() (err error) {
 		select {
 		case <-ticks.C:
 			p.closeUnusedRetired()
-			for _, link := range *p.links.Load() {
-				link.inspect()
-			}
+			p.inspect()
 			p.renew(p.life)
 		case <-p.life.Done():
 			for _, link := range slices.Concat(p.retired, *p.links.Load()) {
@@ -103,12 +101,33 @@ func (p *pool) keep() (err error) {
 	}
 }
 
+// inspect expires the links that are broken. A host that vanishes leaves its connections looking
+// ready, and its calls time out just as under overload, when reconnecting would only add work. One
+// health check tells the two apart.
+func (p *pool) inspect() {
+	links := *p.links.Load()
+	var suspect *link
+	for _, link := range links {
+		if !link.ready() {
+			link.expire()
+		}
+		if link.wasSilent() && !link.hasExpired() {
+			suspect = link
+		}
+	}
+	if suspect != nil && !p.probe(p.life, suspect, inspectionPeriod) {
+		for _, link := range links {
+			link.expire()
+		}
+	}
+}
+
 // renew replaces the expired links and adds the missing ones. It stops at the first failure, so
 // that an absent server is tried once a round.
 func (p *pool) renew(ctx context.Context) {
 	for i := 0; i < p.wanted; i++ {
 		links := *p.links.Load()
-		if i < len(links) && time.Now().Before(links[i].expires) {
+		if i < len(links) && !links[i].hasExpired() {
 			continue
 		}
 		conn, err := p.open()

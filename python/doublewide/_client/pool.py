@@ -56,10 +56,14 @@ class Link:
         # What calls have met since the last inspection.
         self.answered = self.failed = False
 
-    def inspect(self) -> None:
-        if self.failed and not self.answered:
-            self.expires = 0
+    def has_expired(self) -> bool:
+        return self.expires <= time.monotonic()
+
+    def was_silent(self) -> bool:
+        """Whether calls have only failed since it was last asked."""
+        is_silent = self.failed and not self.answered
         self.answered = self.failed = False
+        return is_silent
 
 
 class Pool:
@@ -148,22 +152,29 @@ class Pool:
                     await self._renew()
                 await self.sleep(_INSPECTION_PERIOD)
                 await self._close_unheld()
-                for link in self._links:
-                    link.inspect()
+                await self._inspect()
         finally:
             await self._close_channels()
+
+    async def _inspect(self) -> None:
+        """Expire the links if they are broken.
+
+        Their calls then fail just as under overload, when reconnecting would only add work. One
+        health check tells the two apart.
+        """
+        suspects = [link for link in self._links if link.was_silent() and not link.has_expired()]
+        if suspects and not await self._probe(suspects[0], _INSPECTION_PERIOD):
+            for link in self._links:
+                link.expires = 0
 
     async def _renew(self) -> None:
         """Replace the expired links and add the missing ones. An absent server is tried once."""
         place = 0
         while place < self._wanted:
-            if place == len(self._links) or self._links[place].expires <= time.monotonic():
+            if place == len(self._links) or self._links[place].has_expired():
                 with self._lock:
                     fresh = self._open()
                 if not await self._probe(fresh, _PROBE_TIMEOUT):
-                    # A link that had no calls may be broken too, and grpcio will not say.
-                    for link in self._links:
-                        link.expires = 0
                     await fresh.channel.close()
                     return
                 self._links[place : place + 1] = [fresh]

@@ -46,7 +46,7 @@ public class Driver {
         case "stream" -> stream(load(words[1]));
         case "banner" -> System.out.println(outcome(() -> client.run(banner(), millis("60000"))));
         case "rate" ->
-            rate(load(words[1]), Integer.parseInt(words[2]), millis(words[3]), words[4].equals("raw"));
+            rate(load(words[1]), Integer.parseInt(words[2]), millis(words[3]), words[4]);
         default -> throw new IllegalArgumentException(line);
       }
     }
@@ -100,7 +100,7 @@ public class Driver {
     return auction.build();
   }
 
-  private static void rate(List<Auction> auctions, int callers, Duration length, boolean useRaw) {
+  private static void rate(List<Auction> auctions, int callers, Duration length, String way) {
     var stub = AuctionServiceGrpc.newBlockingStub(raw);
     var timeout = Duration.ofSeconds(10);
     var calls = new AtomicInteger();
@@ -110,7 +110,7 @@ public class Driver {
         caller -> {
           while (System.nanoTime() - start < length.toNanos()) {
             Auction auction = auctions.get(calls.incrementAndGet() % auctions.size());
-            if (useRaw) {
+            if (way.equals("raw")) {
               var request = RunAuctionRequest.newBuilder().setAuction(auction).build();
               stub.withDeadlineAfter(timeout).runAuction(request);
             } else {

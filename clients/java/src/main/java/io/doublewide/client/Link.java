@@ -65,19 +65,12 @@ final class Link {
     }
   }
 
-  /**
-   * Expires a link that is broken, or on which calls have only timed out: a host that vanishes
-   * leaves its connections looking ready.
-   */
-  void inspect() {
-    if (!isReady() || (timedOut && !answered)) {
-      expire();
-    } else {
-      // One of several addresses may be down, and grpc-java's backoff grows to two minutes.
-      managed.resetConnectBackoff();
-    }
+  /** Whether calls have only timed out since it was last asked. */
+  boolean wasSilent() {
+    boolean silent = timedOut && !answered;
     answered = false;
     timedOut = false;
+    return silent;
   }
 
   void expire() {

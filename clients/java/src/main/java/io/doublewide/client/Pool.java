@@ -104,13 +104,36 @@ final class Pool {
 
   private void keep() {
     try {
-      links.forEach(Link::inspect);
+      inspect();
       renew();
     } catch (RuntimeException e) {
       // Perhaps from the caller's interceptor. Thrown on, it would end the keeper for good.
       if (!isClosed()) {
         LOG.log(System.Logger.Level.WARNING, "could not renew a connection", e);
       }
+    }
+  }
+
+  /**
+   * Expires the links that are broken. A host that vanishes leaves its connections looking ready,
+   * and its calls time out just as under overload, when reconnecting would only add work. One
+   * health check tells the two apart.
+   */
+  private void inspect() {
+    Link suspect = null;
+    for (Link link : links) {
+      if (link.isReady()) {
+        // One of several addresses may be down, and grpc-java's backoff grows to two minutes.
+        link.managed().resetConnectBackoff();
+      } else {
+        link.expire();
+      }
+      if (link.wasSilent() && !link.hasExpired()) {
+        suspect = link;
+      }
+    }
+    if (suspect != null && !probe(suspect, INSPECTION_PERIOD)) {
+      links.forEach(Link::expire);
     }
   }
 
