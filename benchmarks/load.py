@@ -10,22 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from doublewide.v1 import auction_pb2 as pb
-from tests.support.server import Server, running_server
+from tests.support.server import Server, on_core, running_server
 
 ROOT = Path(__file__).parents[1]
 BATCH = 128
 *_, SERVER_CORE, CLIENT_CORE = sorted(os.sched_getaffinity(0)) * 2
-
-
-@contextlib.contextmanager
-def on_core(core: int) -> Iterator[None]:
-    """Run this thread on one core, and for good any process that it starts."""
-    before = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, [core])
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, before)
 
 
 @contextlib.contextmanager

@@ -1,13 +1,17 @@
 """What only the native transport promises of its threads and its backlog."""
 
+import contextlib
+import os
+
 import psutil
 import pytest
 
+import doublewide as dw
 from doublewide._server.settings import usable_cores
 from tests.service import auctions
 from tests.service.calls import METRICS, SERVING, Connection, frozen, linux_only
 from tests.service.sockets import Http2
-from tests.support.server import running_server, wait_for
+from tests.support.server import on_core, running_server, wait_for
 
 pytestmark = [linux_only, pytest.mark.slow]
 
@@ -49,3 +53,15 @@ def test_a_call_leaves_the_backlog_halfway_to_its_deadline(timeout, is_shed):
         assert bool(counts()[0]) is is_shed
         for peer in peers:
             peer.socket.close()
+
+
+def test_on_one_core_batches_of_every_length_keep_their_order():
+    sizes = [300, 1, 300, 3000, 300, 1]
+    requests = [auctions.batch(auctions.varied(size, seed)) for seed, size in enumerate(sizes)]
+    with contextlib.ExitStack() as stack:
+        with on_core(min(os.sched_getaffinity(0))):
+            server = stack.enter_context(running_server(transport="native"))
+        connection = stack.enter_context(Connection(server))
+        calls = [connection.stream_auctions(iter(requests)) for _ in range(3)]
+        assert connection.check_health() == SERVING
+        assert list(map(list, calls)) == [list(map(dw.run_batch_bytes, requests))] * 3

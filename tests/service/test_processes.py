@@ -28,7 +28,7 @@ from tests.service.calls import (
     refused_start,
     wait_until_working,
 )
-from tests.support.server import PATIENCE, wait_for
+from tests.support.server import PATIENCE, on_core, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -57,13 +57,9 @@ def test_workers_share_the_port_and_their_metrics_add_up(running_server):
 
 @linux_only
 def test_the_default_is_a_worker_for_each_usable_core(running_server):
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, [min(cores)])
-    try:
-        with running_server(env={"DOUBLEWIDE_WORKERS": None}) as server:
-            assert len(server.workers()) == 1
-    finally:
-        os.sched_setaffinity(0, cores)
+    core = min(os.sched_getaffinity(0))
+    with on_core(core), running_server(env={"DOUBLEWIDE_WORKERS": None}) as server:
+        assert len(server.workers()) == 1
 
 
 def test_a_dead_worker_is_replaced_and_its_counts_are_kept(running_server):

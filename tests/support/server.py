@@ -48,6 +48,17 @@ def peak_memory(pid: int) -> int:
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024
 
 
+@contextlib.contextmanager
+def on_core(core: int) -> Iterator[None]:
+    """Run this thread on one core, and for good any process that it starts."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [core])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
 def server_environment(overrides: _Variables | None = None) -> dict[str, str]:
     """The environment of a test's server. An override of `None` unsets the variable."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("DOUBLEWIDE_")}

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use doublewide_server::counters::{self, SharedCounters};
-use doublewide_server::{Limits, Method, Status};
+use doublewide_server::{Limits, Method, Patience, Status};
 use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -152,7 +152,7 @@ struct Call {
 #[pymethods]
 impl Call {
     fn answer_if_quick(&self, request: &[u8]) -> PyResult<Option<Vec<u8>>> {
-        self.service.answer_if_quick(&self.inner, request).transpose().map_err(raise)
+        self.service.try_answer(&self.inner, request, Patience::QUICK).transpose().map_err(raise)
     }
 
     fn answer(&self, py: Python<'_>, request: &[u8]) -> PyResult<Vec<u8>> {

@@ -16,5 +16,5 @@ pub mod native;
 mod service;
 mod status;
 
-pub use service::{Call, Limits, Method, Place, Service};
+pub use service::{Call, Limits, Method, Patience, Place, Service};
 pub use status::{Code, Status};

@@ -1,6 +1,6 @@
 //! What a worker does with a request, whichever transport brought it.
 //!
-//! A transport first offers the request to [`Service::answer_if_quick`], on the thread that does its
+//! A transport first offers the request to [`Service::try_answer`], on the thread that does its
 //! I/O: handing an ordinary auction to another thread costs more than running it. If that gives up,
 //! the transport takes a [`Place`] and calls [`Service::answer`] on another thread.
 
@@ -19,9 +19,19 @@ use doublewide_wire::{Reply, Settings};
 use crate::counters::{Counters, SharedCounters};
 use crate::status::{Code, Status};
 
-/// Decoding cannot be stopped, so only this much is tried on an I/O thread: about 1,500 ads.
-pub(crate) const QUICK_BYTES: usize = 64 << 10;
-const QUICK_TIME: Duration = Duration::from_micros(300);
+/// How much a thread that has other duties will try.
+#[derive(Clone, Copy)]
+pub struct Patience {
+    /// Decoding cannot be stopped, so a larger request is not begun.
+    pub(crate) bytes: usize,
+    pub(crate) time: Duration,
+}
+
+impl Patience {
+    /// For an I/O thread: about 1,500 ads.
+    pub const QUICK: Self = Self { bytes: 64 << 10, time: Duration::from_micros(300) };
+}
+
 /// A pass over a large table cannot be stopped either, so it is declined beforehand.
 const QUICK_EFFORT: u64 = 200_000;
 /// With every place taken, an attempt that fails is thrown away, so it is kept short.
@@ -190,15 +200,20 @@ impl Service {
         Status::new(Code::Unavailable, format_args!("overloaded, {reason}: retry with backoff"))
     }
 
-    /// Answers if the request is small and easy. Gives up within a few hundred microseconds.
-    pub fn answer_if_quick(&self, call: &Call, request: &[u8]) -> Option<Result<Vec<u8>, Status>> {
-        if request.len() > QUICK_BYTES {
+    /// Answers if the request is small and easy enough, and else gives up.
+    pub fn try_answer(
+        &self,
+        call: &Call,
+        request: &[u8],
+        patience: Patience,
+    ) -> Option<Result<Vec<u8>, Status>> {
+        if request.len() > patience.bytes {
             return None;
         }
         let is_full = self.slow_calls.load(Relaxed) >= self.limits.max_calls;
         let effort = if is_full { QUICK_EFFORT_WHEN_FULL } else { QUICK_EFFORT };
         let started = Instant::now();
-        match self.run(call, request, effort, &|| started.elapsed() >= QUICK_TIME) {
+        match self.run(call, request, effort, &|| started.elapsed() >= patience.time) {
             Err(refusal) if refusal.code == Cause::Stopped => None,
             answer => Some(self.settle(call, started, request, answer)),
         }

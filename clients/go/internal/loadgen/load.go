@@ -1,3 +1,5 @@
+//go:build linux
+
 package main
 
 import (
@@ -6,7 +8,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"runtime"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -82,36 +84,55 @@ func callInTurn(send sender, requests [][]byte, callers int, end time.Time) []fl
 func callAtRate(
 	send sender, requests [][]byte, rate float64, end time.Time,
 ) (latencies []float64, failures int) {
+	type job struct {
+		request []byte
+		due     time.Time
+	}
 	var mutex sync.Mutex
-	var calls sync.WaitGroup
-	gap := time.Duration(float64(time.Second) / rate)
-	for i, due := 0, time.Now(); due.Before(end); i, due = i+1, due.Add(gap) {
-		sleepUntil(due)
-		calls.Add(1)
-		go func() {
-			defer calls.Done()
-			err := send(requests[i%len(requests)])
-			latency := microsecondsSince(due)
+	var callers sync.WaitGroup
+	// Callers are reused, as growing a new goroutine's stack would cost as much as its call.
+	idle := make(chan job)
+	caller := func(next job) {
+		for open := true; open; next, open = <-idle {
+			err := send(next.request)
+			latency := microsecondsSince(next.due)
 			mutex.Lock()
-			defer mutex.Unlock()
 			if err != nil {
 				failures++
 			} else {
 				latencies = append(latencies, latency)
 			}
-		}()
-		runtime.Gosched() // Starts the call before this thread goes back to sleep.
+			mutex.Unlock()
+		}
 	}
-	calls.Wait()
+	sleepUntil := newAlarm()
+	gap := time.Duration(float64(time.Second) / rate)
+	for i, due := 0, time.Now(); due.Before(end); i, due = i+1, due.Add(gap) {
+		sleepUntil(due)
+		next := job{requests[i%len(requests)], due}
+		select {
+		case idle <- next:
+		default:
+			callers.Go(func() { caller(next) })
+		}
+	}
+	close(idle)
+	callers.Wait()
 	return latencies, failures
 }
 
-// sleepUntil asks the kernel directly. time.Sleep wakes up to a millisecond late in an idle
-// process, which is longer than the calls being measured.
-func sleepUntil(due time.Time) {
-	for left := time.Until(due); left > 0; left = time.Until(due) {
-		timeout := unix.NsecToTimeval(left.Nanoseconds())
-		_, _ = unix.Select(0, nil, nil, nil, &timeout) // If interrupted, the loop sleeps again.
+// newAlarm returns a function that sleeps until a time. time.Sleep wakes up to a millisecond late,
+// which is longer than the calls being measured, and sleeping in a system call would keep the only
+// core from reading their replies.
+func newAlarm() func(time.Time) {
+	timer := must(unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK))
+	file, expirations := os.NewFile(uintptr(timer), "timer"), make([]byte, 8)
+	return func(due time.Time) {
+		if left := time.Until(due); left > 0 {
+			setting := unix.ItimerSpec{Value: unix.NsecToTimespec(left.Nanoseconds())}
+			check(unix.TimerfdSettime(timer, 0, &setting, nil))
+			must(file.Read(expirations))
+		}
 	}
 }
 

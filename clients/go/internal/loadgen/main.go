@@ -1,3 +1,5 @@
+//go:build linux
+
 // Loadgen drives a server for the benchmarks, and prints what it measured as JSON.
 //
 // Requests are serialized beforehand and replies are not parsed, so that the generator's own work
@@ -10,6 +12,7 @@ import (
 	"flag"
 	"log"
 	"os"
+	"runtime"
 	"slices"
 	"time"
 
@@ -74,6 +77,7 @@ func main() {
 		log.Fatalf("no mode is named %q", *mode)
 	}
 
+	runtime.GC() // Or the parsed workload would be collected during the measurement.
 	start := time.Now()
 	run(start.Add(*duration))
 	measured.Seconds = time.Since(start).Seconds()

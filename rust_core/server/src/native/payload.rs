@@ -8,8 +8,7 @@ use doublewide_auction::Refusal;
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
 
 use crate::json::{self, schema};
-use crate::service::QUICK_BYTES;
-use crate::{Call, Code, Method, Service, Status};
+use crate::{Call, Code, Method, Patience, Service, Status};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Compression {
@@ -57,15 +56,16 @@ impl Payload {
         }
     }
 
-    /// [`Service::answer_if_quick`], from and to this form.
-    pub fn answer_if_quick(
+    /// [`Service::try_answer`], from and to this form.
+    pub fn try_answer(
         &self,
         service: &Service,
         call: &Call,
+        patience: Patience,
     ) -> Option<Result<Vec<u8>, Status>> {
-        let limit = QUICK_BYTES.min(service.limits.max_request_bytes);
+        let limit = patience.bytes.min(service.limits.max_request_bytes);
         let answer = match self.to_protobuf(call.method, limit).transpose()? {
-            Ok(request) => service.answer_if_quick(call, &request)?,
+            Ok(request) => service.try_answer(call, &request, patience)?,
             Err(refusal) => Err(service.refuse(call, refusal)),
         };
         Some(answer.map(|reply| self.reply(call.method, reply)))

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use doublewide_auction::Refusal;
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use super::Shared;
 use super::body::Response;
 use super::grpc::{self, Messages, Replies};
-use super::work::before;
+use super::work::{Lanes, before};
 use crate::{Call, Status};
 
 /// Batches that are read ahead, beyond one for each core. With no more than that, a client that
@@ -36,7 +36,7 @@ async fn answer_in_order(
     shared: &Arc<Shared>,
 ) -> Result<(), Status> {
     let cores = shared.config.cores;
-    let lanes = Arc::new(Semaphore::new(cores));
+    let lanes = Arc::new(Lanes::new(cores));
     let (queue, mut answers) = mpsc::channel(cores + SPARE_BATCHES);
 
     let read = async move {

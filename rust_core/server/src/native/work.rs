@@ -5,6 +5,7 @@
 //! | quick | on the I/O thread, in its turn | `max_backlog` waiting |
 //! | quick, but dearer than a change of thread | on a helper thread, if one is free | the other cores |
 //! | a slow call | on a thread of its own | `max_calls` |
+//! | a batch of a stream that fits in a slice, on a single core | on the I/O thread | one between rounds of I/O |
 //! | a slow batch of a stream | on a thread that streams share | every core, for four streams |
 
 use std::panic;
@@ -13,15 +14,14 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use tokio::sync::Semaphore;
-use tokio::task::spawn_blocking;
+use tokio::sync::{Mutex, Semaphore};
+use tokio::task::{spawn_blocking, yield_now};
 use tokio::time::timeout_at;
 
 use super::Config;
 use super::payload::Payload;
-use super::turns::Turns;
-use crate::service::QUICK_BYTES;
-use crate::{Call, Method, Service, Status};
+use super::turns::{SLICE, Turns};
+use crate::{Call, Method, Patience, Service, Status};
 
 /// More than one, so that a stream of slow auctions does not hold up the other streams.
 const STREAMS_AT_ONCE: usize = 4;
@@ -30,6 +30,22 @@ const HELPERS_PER_CORE: usize = 4;
 /// Less than this does not repay waking another thread.
 const WORTH_A_HELPER: Duration = Duration::from_micros(40);
 const MAX_TURNS_PER_SLICE: usize = 512;
+/// On a single core another thread adds no capacity, and changing to it costs a tenth of a batch.
+const SINGLE_CORE: Patience = Patience { bytes: 1 << 20, time: SLICE };
+/// After a batch has outlasted that patience, this many of its stream go straight to a thread.
+const BATCHES_BEFORE_RETRY: usize = 64;
+
+/// One stream's use of threads.
+pub struct Lanes {
+    threads: Semaphore,
+    batches_before_retry: AtomicUsize,
+}
+
+impl Lanes {
+    pub fn new(cores: usize) -> Self {
+        Self { threads: Semaphore::new(cores), batches_before_retry: 0.into() }
+    }
+}
 
 pub struct Work {
     service: Arc<Service>,
@@ -40,6 +56,8 @@ pub struct Work {
     incoming: Room,
     helpers: Semaphore,
     stream_threads: Semaphore,
+    /// On a single core: held by the batch that the I/O thread runs next.
+    long_turn: Option<Mutex<()>>,
 }
 
 impl Work {
@@ -52,6 +70,7 @@ impl Work {
             incoming: Room::new(limits.max_calls.saturating_mul(limits.max_received_bytes())),
             helpers: Semaphore::new(HELPERS_PER_CORE * (config.cores - 1)),
             stream_threads: Semaphore::new(STREAMS_AT_ONCE * config.cores),
+            long_turn: (config.cores == 1).then(Mutex::default),
         }
     }
 
@@ -84,20 +103,43 @@ impl Work {
         job.on_a_thread(Payload::answer).await
     }
 
-    /// Answers a stream's batch. `lanes` is the stream's own limit on threads.
+    /// Answers a stream's batch.
     pub async fn batch(
         &self,
         call: Call,
         payload: Payload,
-        lanes: &Semaphore,
+        lanes: &Lanes,
     ) -> Result<Vec<u8>, Status> {
         let job = Job::new(&self.service, call, payload);
         self.turns.take().await;
         if let Some(answer) = self.answer_if_quick(&job).await {
             return answer;
         }
-        let _permits = (lanes.acquire().await, self.stream_threads.acquire().await);
+        let _lane = lanes.threads.acquire().await;
+        if let Some(answer) = self.answer_on_single_core(&job, lanes).await {
+            return answer;
+        }
+        let _thread = self.stream_threads.acquire().await;
         job.on_a_thread(Payload::answer).await
+    }
+
+    async fn answer_on_single_core(
+        &self,
+        job: &Job,
+        lanes: &Lanes,
+    ) -> Option<Result<Vec<u8>, Status>> {
+        let (long_turn, skips) = (self.long_turn.as_ref()?, &lanes.batches_before_retry);
+        if skips.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok() {
+            return None;
+        }
+        let _turn = long_turn.lock().await;
+        // Everything else that is ready goes first.
+        yield_now().await;
+        let answer = job.0.payload.try_answer(&self.service, &job.0.call, SINGLE_CORE);
+        if answer.is_none() {
+            skips.store(BATCHES_BEFORE_RETRY, Relaxed);
+        }
+        answer
     }
 
     async fn wait_in_backlog(&self, call: &Call) -> Result<(), Status> {
@@ -117,12 +159,12 @@ impl Work {
     }
 
     async fn answer_if_quick(&self, job: &Job) -> Option<Result<Vec<u8>, Status>> {
-        if job.0.payload.bytes.len() > QUICK_BYTES {
+        if job.0.payload.bytes.len() > Patience::QUICK.bytes {
             return None;
         }
         let timed = |payload: &Payload, service: &Service, call: &Call| {
             let started = Instant::now();
-            (payload.answer_if_quick(service, call), started.elapsed())
+            (payload.try_answer(service, call, Patience::QUICK), started.elapsed())
         };
         let is_dear = self.turns.cost() >= WORTH_A_HELPER;
         let (answer, time) = match is_dear.then(|| self.helpers.try_acquire()) {
@@ -219,7 +261,7 @@ pub struct Intake<'a> {
 impl Intake<'_> {
     /// Notes how much of the request is here. A small one is never turned away.
     pub fn reach(&mut self, bytes: usize) -> Result<(), Status> {
-        if bytes <= QUICK_BYTES || self.held.grow_to(bytes) {
+        if bytes <= Patience::QUICK.bytes || self.held.grow_to(bytes) {
             return Ok(());
         }
         Err(self.service.overloaded(self.method, "too many large requests are arriving"))
