@@ -214,9 +214,9 @@ def test_an_empty_table_gives_empty_tables_of_the_same_shape():
         ({"page": "page.json"}, TypeError, "doublewide.Page"),
         ({"page": {"phone": PAGE}}, ValueError, "page_id"),
         (
-            {"page": {"tv": dw.Page(intervals=[(1, 2)], single_multipliers=[1, 2])}},
+            {"page": {"tv": dw.Page(intervals=[(1, 2)], single_multipliers=[1, -2])}},
             dw.AuctionError,
-            r"page\['tv'\].single_multipliers.*doublewide fit",
+            r"page\['tv'\].single_multipliers",
         ),
     ],
 )

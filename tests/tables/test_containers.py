@@ -14,7 +14,17 @@ from tests.tables.reading import CONTAINERS, as_arrow, read_rows, write
 
 NOTHING = [None, " ", "NULL", "n/a", "\\N", " --", "-", "NaN", "None"]
 IDS = ["tea", "007", "é", " tea", "tea\u00a0", '="007"', "Total Wine", "nano", "a,b", 'tv 55"']
-ODD_IDS = [*IDS, "Total", "TOTAL: all", "合計", "1.23457E+11", *NOTHING]
+ODD_IDS = [
+    *IDS,
+    "Total",
+    "TOTAL: all",
+    "合計",
+    "1.23457E+11",
+    "#REF!",
+    "Unknown",
+    "\u200bt",
+    *NOTHING,
+]
 AMOUNTS = [2.13, 0.07, 1.1 * 1.1, 1.9 / 3, 1e-07, 1250.8, -1.5, 9999999.999999]
 ODD_AMOUNTS = ["$2.40", "2,50", "1,234.50", "USD 3", "1e2", "1,234", "5%", "lots", "+.5", *NOTHING]
 # For each field: its headings, then plain cells of one type, then what people also write.
@@ -104,10 +114,10 @@ def categorical(table):
     return pa.table(columns, table.column_names)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_every_container_gives_the_same_result_and_messages(tmp_path, seed):
+@pytest.mark.parametrize(("seed", "tables"), [(0, 6), pytest.param(1, 120, marks=pytest.mark.slow)])
+def test_every_container_gives_the_same_result_and_messages(tmp_path, seed, tables):
     draw = random.Random(seed)
-    for _ in range(10):
+    for _ in range(tables):
         table = random_table(draw)
         expected = comparable(lambda: one_by_one(write(tmp_path, "plain.csv", table)), 2)  # noqa: B023
         for name, (_, first_row) in CONTAINERS.items():

@@ -104,7 +104,7 @@ def test_a_further_header_takes_effect(read, rest):
 
 
 def test_a_further_header_that_lacks_a_column_is_refused_or_noted(read):
-    with pytest.raises(FileError, match="line 3: no column is named ad_factor"):
+    with pytest.raises(FileError, match=r"line 3: .*further header.* no column is named ad_factor"):
         read("id,bid,ad_factor\na,1,0.1\nid,bid,ctr\nb,1,0.1\n")
     _, [note] = read("id,bid,ad_factor,width\na,1,0.1,2\nid,bid,ad_factor\nb,1,0.1\n")
     assert "ads.csv from line 3: no column width" in note

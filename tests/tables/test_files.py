@@ -5,6 +5,7 @@ import json
 import os
 import random
 
+import openpyxl
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
@@ -96,6 +97,16 @@ def test_a_sheet_is_chosen_by_its_name_or_by_its_header(tmp_path):
     assert run_log(book, PAGE, sheet="june").totals.auctions == 1
     with pytest.raises(ValueError, match=r'no sheet is named "July".*"May", "June"'):
         run_log(book, PAGE, sheet="July")
+
+
+def test_a_failed_formula_in_a_workbook_is_read_as_in_csv(tmp_path):
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("Ads")
+    for row in [[], [None, "id", "bid", "ad_factor", "reserve"], [None, "a", 2, 0.1, "#DIV/0!"]]:
+        sheet.append(row)
+    book.save(tmp_path / "ads.xlsx")
+    [row], _ = read_rows(tmp_path / "ads.xlsx")
+    assert str(row.error).endswith('row 3: reserve: "#DIV/0!" is not a number')
 
 
 @pytest.mark.parametrize("name", ["packed.csv.gz", "packed.csv.zst", "typed.parquet", "book.xlsx"])

@@ -31,6 +31,20 @@ def test_a_word_for_nothing_is_an_empty_cell(column, word):
     assert note.startswith(f'{column}: "{word.strip()}" was read as an empty cell')
 
 
+@pytest.mark.parametrize("word", ["#REF!", "#VALUE!", "unknown", "?", "(not provided)"])
+def test_a_placeholder_is_no_product_that_ads_share(word):
+    assert prices(three_ads(product_id=[word] * 3)) == [1_000_000, 500_000, 0]
+
+
+def test_a_placeholder_may_name_an_ad_and_a_failed_formula_is_no_amount():
+    assert prices(three_ads(ad_id=["unknown", "?", "c"])) == [1_000_000, 500_000, 0]
+    assert prices(three_ads(reserve=["#REF!", "", ""])) == []
+
+
+def test_invisible_characters_do_not_split_an_auction():
+    assert prices(three_ads(auction_id=["1", "\ufeff1", "1\u200b "])) == [1_000_000, 500_000, 0]
+
+
 def test_such_words_can_be_kept():
     assert prices(three_ads(product_id=["NULL"] * 3), keep_null_words=True) == [0]
     table = three_ads(ad_id=["NA", "b", "c"])
@@ -42,7 +56,10 @@ def test_such_words_can_be_kept():
     ("columns", "names"),
     [
         ({"bid": ["USD 2", "MXN 9", "1"]}, "USD.*MXN"),
-        ({"bid": ["$2", "CAD 9", "US$1"]}, r"CAD.*US\$"),
+        ({"bid": ["$2", "CAD 9", "US$1"]}, r"\$.*CAD"),
+        ({"bid": ["$2", "MX$9", "1"]}, r"\$.*MX\$"),
+        ({"bid": ["$2 USD", "MXN $9", "1"]}, "USD.*MXN"),
+        ({"Account currency": ["USD", "USD", "MXN"]}, "USD.*MXN"),
         ({"bid": ["CNY 2", "¥3", "9 JPY"]}, "CNY.*JPY"),
         ({"bid": ["2 DKK", "9 SEK", "1"]}, "DKK.*SEK"),
         ({"bid": ["$2", "1", "1"], "reserve": ["1 €", "", ""]}, r"\$.*€"),
@@ -63,6 +80,40 @@ def test_one_currency_may_be_spelt_in_several_ways():
     assert prices(table) == [1_000_000, 500_000, 0]
 
 
+def test_a_heading_or_a_column_says_which_dollar_is_meant():
+    bids = ["$2", "$1", "$0.50"]
+    for columns in ({"bid": None, "Bid (CAD)": bids}, {"bid": bids, "currency": ["CAD"] * 3}):
+        assert prices(three_ads(**columns)) == [1_000_000, 500_000, 0]
+
+
+def test_mapped_headings_must_agree_on_their_currency():
+    table = three_ads(cpc_cad=[2] * 3, floor_mxn=[1] * 3)
+    with pytest.raises(ValueError, match=r"two currencies: cad.*mxn"):
+        prices(table, columns={"bid": "cpc_cad", "reserve": "floor_mxn"})
+
+
+@pytest.mark.parametrize(
+    ("field", "heading", "cell", "words"),
+    [
+        ("ad_factor", "CTR (%)", "0.5", "0.5 was read as 50%"),
+        ("ad_factor", "CTR (%)", "0.5%", None),
+        ("bid", "cpc_bid_micros", "500000", "not micros"),
+        ("bid_micros", "cpc_bid_micros", "500000", None),
+        ("bid", "Bid (cents)", "50", "not cents"),
+    ],
+)
+def test_a_unit_in_a_heading_is_not_passed_over_in_silence(field, heading, cell, words):
+    table = three_ads(**{field.removesuffix("_micros"): None, heading: [cell] * 3})
+    notes = run_table(table, SINGLES, columns={field: heading}).notes
+    assert [note.endswith(words) for note in notes] == [True] * bool(words)
+
+
+def test_a_reserve_is_in_doubt_beside_bids_of_whole_hundreds():
+    table = three_ads(bid=["900", "800", "700"], reserve=["1.500", "", ""])
+    assert "ambiguous" in run_table(table, SINGLES).problems["message"][0].as_py()
+    assert prices(table, decimal_mark=",") == [700_000_000, 0]
+
+
 def test_two_files_must_agree_on_their_currency(tmp_path):
     for name in ("EUR", "GBP"):
         table = three_ads(bid=None, **{f"bid ({name})": [1, 2, 3]}).to_pydict()
@@ -76,6 +127,7 @@ def test_two_files_must_agree_on_their_currency(tmp_path):
     [
         *((name, True) for name in ["Total", "TOTALS", "Grand Total", "Total: Account", "Summe"]),
         *((name, True) for name in ["Total (3 ads)", "Total - all ads", "Total for May", "合計"]),
+        *((name, True) for name in ["Total Result", "Total/Average", "All campaigns", "Łącznie"]),
         *((name, False) for name in ["Total Wine", "total-care-7", "Colgate Total", "summer"]),
     ],
 )
@@ -89,6 +141,7 @@ def test_a_row_of_totals_is_told_by_its_label(name, is_total):
     [
         (["1.23457E+11"] * 3, True),
         (["1,23457E+11", "2E+11", "7"], True),
+        (["1.23457E11"] * 3, True),
         (["1234567890123450000"] * 3, True),
         (["1234567890123456780", "1234567890123456781", "1e5"], False),
     ],

@@ -36,9 +36,8 @@ _BID_UNITS = {unit.value: unit for unit in BidUnit} | {
     "unspecified": BidUnit.CLICK,
     "cpc": BidUnit.CLICK,
     "cpa": BidUnit.CONVERSION,
-    "cpm": BidUnit.THOUSAND_VIEWS,
-    "vcpm": BidUnit.THOUSAND_VIEWS,
-    "v_cpm": BidUnit.THOUSAND_VIEWS,
+    "acquisition": BidUnit.CONVERSION,
+    **dict.fromkeys(["cpm", "vcpm", "v_cpm", "ecpm", "e_cpm", "mille"], BidUnit.THOUSAND_VIEWS),
 }
 _FLAGS = {
     word: value
@@ -148,7 +147,7 @@ def width(cell: str, notation: Notation) -> int:
 def bid_unit(cell: str, notation: Notation) -> BidUnit:
     """Read a unit by its name here, in the proto or in the trade: `conversion`, `CPA`."""
     name = cell if cell in _BID_UNITS else snake_case(cell).removeprefix("bid_unit_")
-    if unit := _BID_UNITS.get(name.removeprefix("per_")):
+    if unit := _BID_UNITS.get(name.removeprefix("cost_").removeprefix("per_")):
         return unit
     raise ValueError(f"{quoted(cell)} is not a bid unit: {suggestion(name, BidUnit)}")
 

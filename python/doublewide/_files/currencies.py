@@ -63,7 +63,7 @@ _THOUSANDS_MARKS = {
 _SPELLINGS = "|".join(map(re.escape, sorted(_MEANINGS, key=len, reverse=True)))
 CURRENCY = f"(?i:{_SPELLINGS})"
 _IN_HEADING = re.compile(
-    rf"[(\[]\s*(?:in )?({CURRENCY})\s*[)\]]|(?<![A-Za-z])({_SPELLINGS}|usd|eur|gbp|jpy)\s*$"
+    rf"[(\[]\s*(?:in )?({CURRENCY})\s*[)\]]|(?<![A-Za-z])(?![Aa]ll|[Tt]op)({CURRENCY})\s*$"
 )
 
 

@@ -4,6 +4,7 @@ A container gives each cell as text, as a typed value, or as `None`. A typed val
 text that spells it, so there is one set of rules for both.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -21,6 +22,8 @@ from doublewide._text import quoted
 MAX_EXACT_FLOAT = 1e15
 
 _TYPED = Notation(".")
+_PERCENT = re.compile("%|percent|pct", re.IGNORECASE)
+_SMALL_UNIT = re.compile("(?<![a-z])(?:cents|pence|micros)(?![a-z])", re.IGNORECASE)
 _SWITCH = "to take it as it stands, add --keep-null-words"
 
 
@@ -78,7 +81,7 @@ class Field:
             return Fault("holds a list or an object, not one value")
         if not (text := spell(cell)):
             return MISSING if column.required else None
-        if words.is_null_word(text) and not self.keep_null_words:
+        if text.lower() in column.null_words and not self.keep_null_words:
             return self._read_null_word(text)
         if column.names_row and words.is_total_label(text):
             return Fault(f"{quoted(text)} marks a row of totals", is_total=True)
@@ -98,6 +101,14 @@ class Field:
             f"{quoted(example)} looks like an id that a spreadsheet has rounded, so different ids "
             "may have merged; export the table again with this column as text",
         )
+
+    def warn_of_unit(self, samples: Iterable[str]) -> None:
+        """A heading may name a unit, but a spreadsheet's format may have supplied it already."""
+        heading, parse = self.match.heading, self.match.parse
+        if parse is cells.number and _PERCENT.search(heading) and "%" not in "".join(samples):
+            self._note(Topic.UNITS, "the cells have no % sign, so 0.5 was read as 50%")
+        if parse is cells.money and (unit := _SMALL_UNIT.search(heading)):
+            self._note(Topic.UNITS, f"the cells were read as whole currency units, not {unit[0]}")
 
     def _read_null_word(self, word: str) -> Fault | None:
         if not self.match.column.required:
@@ -134,11 +145,11 @@ def spell(cell: object) -> str:
     """Write a cell as trimmed text. A float is its shortest decimal form, and 7.0 is 7."""
     match cell:
         case str():
-            return cell.strip()
+            return words.trim(cell)
         case None:
             return ""
         case bytes():
-            return cell.decode(errors="surrogateescape").strip()
+            return words.trim(cell.decode(errors="surrogateescape"))
         case float() if cell != cell:
             return "NaN"
         case float() if cell.is_integer() and abs(cell) < MAX_EXACT_FLOAT:

@@ -21,6 +21,7 @@ class Topic(enum.IntEnum):
     COLUMNS = enum.auto()
     QUOTES = enum.auto()
     NULL_WORDS = enum.auto()
+    UNITS = enum.auto()
     ROUNDING = enum.auto()
     IDS = enum.auto()
     TOTALS = enum.auto()
@@ -30,6 +31,18 @@ class _Mention(NamedTuple):
     spelling: str
     file: str
     heading: str
+
+    def differs_from(self, other: "_Mention") -> bool:
+        # Under "Bid (CAD)", $ is that dollar. In a column where others are marked CA$, it is not.
+        spellings = (self.spelling, other.spelling)
+        are_peers = self.heading == other.heading and not currencies.in_heading(self.heading)
+        one, another = (
+            currencies.meanings("USD" if are_peers and it == "$" else it) for it in spellings
+        )
+        # A name that is not known, such as "US dollar", can be told only from another such.
+        if not one and not another:
+            return self.spelling.upper() != other.spelling.upper()
+        return bool(one and another) and not one & another
 
 
 @dataclass
@@ -41,7 +54,7 @@ class Findings:
     """
 
     _notes: dict[Topic, dict[Hashable, str]] = field(default_factory=dict)
-    _currencies: dict[str, _Mention] = field(default_factory=dict)
+    _currencies: dict[tuple[str, str], _Mention] = field(default_factory=dict)
     # The fields that each header names, by the place of the header.
     _headers: dict[str, frozenset[str]] = field(default_factory=dict)
 
@@ -55,13 +68,11 @@ class Findings:
 
     def meet_currency(self, spelling: str, file: str, heading: str) -> None:
         """Raise `FileError` at a second currency: bids in two cannot be compared, or added."""
-        if spelling.upper() in self._currencies:
+        if (key := (spelling.upper(), heading)) in self._currencies:
             return
-        codes = currencies.meanings(spelling)
+        mention = _Mention(spelling, file, heading)
         for earlier in self._currencies.values():
-            others = currencies.meanings(earlier.spelling)
-            # A name that is not known, such as "US dollar", can be told only from another such.
-            if bool(codes) == bool(others) and not codes & others:
+            if mention.differs_from(earlier):
                 elsewhere = "" if earlier.file == file else f" of {earlier.file}"
                 cause = (
                     f"two currencies: {earlier.spelling[:60]} in the column "
@@ -69,7 +80,7 @@ class Findings:
                     f"{quoted(heading)}; convert the amounts to one"
                 )
                 raise FileError(file, None, cause)
-        self._currencies[spelling.upper()] = _Mention(spelling, file, heading)
+        self._currencies[key] = mention
 
     def merge(self, later: "Findings") -> None:
         for topic, notes in later._notes.items():

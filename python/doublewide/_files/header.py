@@ -15,9 +15,10 @@ from doublewide._files.columns import Column
 from doublewide._files.currencies import CURRENCY
 from doublewide._files.names import FROM_FULL_WIDTH, snake_case, suggestion
 from doublewide._files.reading import Reading
+from doublewide._files.words import INVISIBLE
 from doublewide._text import printable, quoted
 
-_DECORATION = re.compile(rf"[(\[]{CURRENCY}[)\]]|[\s_.#$€£¥₹()\[\]\ufeff-]")
+_DECORATION = re.compile(rf"[(\[]{CURRENCY}[)\]]|[\s_.#$€£¥₹()\[\]{INVISIBLE}-]")
 _MAX_HEADING_CHARS = 200
 _MAX_HEADINGS_LISTED = 40
 # A spreadsheet of ads and a log call the ad's id differently, but one option should serve both.

@@ -19,7 +19,8 @@ TWO_READINGS = "[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 _SPACERS = " \u00a0\u2009\u202f'\u2019"
 _NUMBER = re.compile(
-    rf"""(?P<sign>[-+\u2212])? \s* (?:(?P<prefix>(?=\D){CURRENCY}) \s* (?P<late_sign>[-\u2212])?)?
+    rf"""(?P<sign>[-+\u2212])? \s* (?:(?P<prefix>(?=\D){CURRENCY}) \s* (?P<symbol>[$€£¥])? \s*
+    (?P<late_sign>[-\u2212])?)?
     (?P<digits>[.,]?[0-9](?:[0-9.,{_SPACERS}]*[0-9])?[.,]?) (?P<exponent>[eE][-+]?[0-9]{{1,4}})?
     \s* (?P<suffix>%|(?=\D){CURRENCY})?""",
     re.VERBOSE,
@@ -78,7 +79,7 @@ class Notation:
             ValueError: If it is no number, or has two readings.
         """
         number = _match_number(text)
-        if not number or (number["prefix"] and number["suffix"]):
+        if not number or not _has_one_unit(number):
             raise ValueError(f"{quoted(text)} is not a number")
         digits, unit = number["digits"], _unit(number)
         if _TWO_READINGS.fullmatch(digits):
@@ -163,5 +164,15 @@ def _numbers(samples: Iterable[str]) -> list[re.Match[str]]:
     return list(filter(None, map(_match_number, samples)))
 
 
+def _units(number: re.Match[str]) -> list[str]:
+    return list(filter(None, number.group("prefix", "symbol", "suffix")))
+
+
+def _has_one_unit(number: re.Match[str]) -> bool:
+    """`$2 USD` has, as its sign and its code agree."""
+    units = _units(number)
+    return len(units) < 2 or bool(frozenset.intersection(*map(currencies.meanings, units)))
+
+
 def _unit(number: re.Match[str]) -> str:
-    return number["prefix"] or number["suffix"] or ""
+    return min(_units(number), key=lambda unit: len(currencies.meanings(unit)), default="")

@@ -163,6 +163,7 @@ def _fields(block: Block, request: Request) -> list[Field]:
             found.check_constant()
         if match.parse is cells.text and (example := words.cut_to_zeros(samples[name])):
             found.warn_of_rounded_ids(example)
+        found.warn_of_unit(samples[name])
         if currency := _currency_of(match):
             request.findings.meet_currency(currency, request.file, match.heading)
     return fields
@@ -212,7 +213,7 @@ def _notations(
         name = match.column.name
         if match.parse is cells.money:
             currency = _currency_of(match) or next(filter(None, pooled(cells.currency)), "")
-            notations[name] = evidence.for_amounts(samples[name], currency)
+            notations[name] = evidence.for_amounts(pooled(cells.money), currency)
         elif match.parse in _COUNTING:
             notations[name] = evidence.for_counts(pooled(*_COUNTING))
         else:

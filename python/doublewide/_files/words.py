@@ -10,21 +10,36 @@ NULL_WORDS = frozenset(
     [
         *("null", "none", "nil", "nan", "na", "n/a", "n.a.", "undefined", "\\n", "#n/a", "#na"),
         *("<na>", "<null>", "<nil>", "[null]", "(null)", "(none)", "(blank)", "(empty)"),
-        *("(not set)", "-", "--", "---", "\u2013", "\u2014"),
+        *("(not set)", "(not provided)", "(unknown)", "<none>", "<blank>", "<empty>", "\\\\n"),
+        *("n/d", "k.a.", "#nv", "-", "--", "---", "\u2013", "\u2014", "\u2212"),
     ]
 )
+# These are no ids. But in a column of numbers a failed formula must not pass for an empty cell.
+FORMULA_ERRORS = frozenset(["#value!", "#ref!", "#name?", "#null!", "#num!", "#div/0!", "#error!"])
+# An ad may be called "unknown", but ads of an "unknown" product do not share one.
+PLACEHOLDERS = frozenset(["unknown", "missing", "not set", "not available", "?", "."])
+# Characters that copying from a web page leaves around a value.
+INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+
 TOTAL_WORDS = (
     *("total", "totals", "totale", "totaal", "subtotal", "sub-total", "sub total", "grand total"),
-    *("overall total", "account total", "campaign total", "report total", "average"),
+    *("overall total", "account total", "campaign total", "report total", "overall", "summary"),
+    *("average", "averages", "avg", "mean", "all ads", "all campaigns", "all keywords"),
     *("sum", "summe", "somme", "suma", "gesamt", "gesamtsumme", "gesamtergebnis", "ergebnis"),
+    *("totalt", "totales", "insgesamt", "toplam", "razem", "łącznie", "celkem", "yhteensä"),
     *("итого", "всего", "合計", "合计", "総計", "总计", "총계", "합계"),
+)
+_WHAT_IS_TOTALLED = (
+    "(?:[0-9]+ )?(?:account|(?:campaign|ad group|ad|keyword|product|auction|result|row)s?)"
+    "|(?:and |& |/ )?averages?|g[eé]n[eé]ral|geral"
 )
 # "Total", "Total: Account", "Total (3 ads)" or "Total for May", but not "Total Wine".
 TOTAL_LABEL = (
     rf"(?i:(?:{'|'.join(TOTAL_WORDS)})"
-    "(?: *[:(\uff1a].*| [-\u2013\u2014] .*| (?:for|of|all|across) .*| g[eé]n[eé]ral)?)"
+    "(?: *[:(\uff1a].*| [-\u2013\u2014] .*| (?:for|of|all|across) .*"
+    f"|[ /](?:{_WHAT_IS_TOTALLED}):?)?)"
 )
-ROUNDED_ID = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+"
+ROUNDED_ID = r"[0-9](?:(?:[.,][0-9]+)?[eE]\+[0-9]+|\.[0-9]+E[0-9]{2})"
 
 _TOTAL_LABEL = re.compile(TOTAL_LABEL)
 _ROUNDED_ID = re.compile(ROUNDED_ID)
@@ -33,8 +48,9 @@ _SPREADSHEET_DIGITS = 15
 _TELLING_ZEROS = 4
 
 
-def is_null_word(text: str) -> bool:
-    return text.lower() in NULL_WORDS
+def trim(text: str) -> str:
+    text = text.strip()
+    return text if text.isascii() else text.strip(INVISIBLE).strip()
 
 
 def is_total_label(text: str) -> bool:

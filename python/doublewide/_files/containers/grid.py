@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from doublewide._files.containers.block import BLOCK_ROWS, Block, Request
+from doublewide._files.errors import FileError
 
 MAX_ROWS_ABOVE = 100
 # An "e" may be an exponent's.
@@ -60,7 +61,13 @@ class Grid:
 
     def __post_init__(self) -> None:
         # Now, so that a faulty header is refused before its rows are read.
-        self.request.match(self.header.headings, self.header.row, self.unit)
+        try:
+            self.request.match(self.header.headings, self.header.row, self.unit)
+        except FileError as error:
+            if not self.is_further:
+                raise
+            cause = f"this looks like a further header, as in joined files, but {error.cause}"
+            raise FileError(error.file, error.line, cause, unit=self.unit) from None
         self.probe = self.request.wanted.number_position(self.header.headings)
         self.positions = self.request.positions(self.header.headings)
 

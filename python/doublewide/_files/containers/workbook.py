@@ -3,27 +3,38 @@
 import io
 import zipfile
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from doublewide._files.containers.block import Block, Request
+from doublewide._files.containers.formula_errors import formula_errors
 from doublewide._files.containers.grid import Grid, Header, choose_header
 from doublewide._files.errors import FileError, located, naming_errors
 from doublewide._files.findings import Topic
+from doublewide._files.packing import UNPACKING_ERRORS
 from doublewide._text import quoted
 
 # Room for a full sheet of a million rows and twenty columns.
 MAX_UNPACKED_BYTES = 2**30
 
-_Rows = Iterator[tuple[int, list[Any]]]
+
+class _Sheet(NamedTuple):
+    """A sheet's header, and the numbered rows under it, whose cells start at `first_column`."""
+
+    name: str
+    header: Header
+    rows: Iterator[tuple[int, list[Any]]]
+    first_column: int
 
 
 def read_blocks(stream: IO[bytes], request: Request) -> Iterator[Block]:
-    with naming_errors(request.file, CalamineError), _open(stream, request.file) as book:
-        header, rows = _choose_sheet(book, request)
-        grid = Grid(header, "row", request)
-        for number, cells in rows:
+    with naming_errors(request.file, CalamineError, zipfile.BadZipFile, *UNPACKING_ERRORS):
+        content = stream.read(MAX_UNPACKED_BYTES)
+        with _open(content, request.file) as book:
+            sheet = _choose_sheet(book, request)
+        grid = Grid(sheet.header, "row", request)
+        for number, cells in _with_errors(sheet, content):
             if not (headings := grid.as_header(cells)):
                 yield from grid.add(number, cells)
             elif headings != grid.header.headings:
@@ -32,22 +43,33 @@ def read_blocks(stream: IO[bytes], request: Request) -> Iterator[Block]:
         yield grid.flush()
 
 
-def _open(stream: IO[bytes], file: str) -> CalamineWorkbook:
-    content = io.BytesIO(stream.read(MAX_UNPACKED_BYTES))
+def _archive(content: bytes) -> zipfile.ZipFile | None:
+    return zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+
+
+def _with_errors(sheet: _Sheet, content: bytes) -> Iterator[tuple[int, list[Any]]]:
+    archive = _archive(content)
+    errors = formula_errors(archive, sheet.name) if archive else {}
+    for number, cells in sheet.rows:
+        for column, error in errors.get(number, {}).items():
+            if 0 <= column - sheet.first_column < len(cells):
+                cells[column - sheet.first_column] = error
+        yield number, cells
+
+
+def _open(content: bytes, file: str) -> CalamineWorkbook:
     try:
-        if zipfile.is_zipfile(content):
-            with zipfile.ZipFile(content) as archive:
-                if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                    cause = f"unpacked, it is past the limit of {MAX_UNPACKED_BYTES:,} bytes"
-                    raise FileError(file, None, f"{cause}: save the sheet as CSV")
-        content.seek(0)
-        return CalamineWorkbook.from_filelike(content)
+        parts = archive.infolist() if (archive := _archive(content)) else []
+        if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+            cause = f"unpacked, it is past the limit of {MAX_UNPACKED_BYTES:,} bytes"
+            raise FileError(file, None, f"{cause}: save the sheet as CSV")
+        return CalamineWorkbook.from_filelike(io.BytesIO(content))
     except (CalamineError, zipfile.BadZipFile) as error:
         cause = f"is no workbook that can be read ({error}): unpack it, or save the sheet as CSV"
         raise FileError(file, None, cause) from None
 
 
-def _choose_sheet(book: CalamineWorkbook, request: Request) -> tuple[Header, _Rows]:
+def _choose_sheet(book: CalamineWorkbook, request: Request) -> _Sheet:
     """Take the sheet that was named, or else the first visible one that has the columns."""
     listed = ", ".join(map(quoted, book.sheet_names))
     if (given := request.reading.get("sheet")) is not None:
@@ -65,26 +87,26 @@ def _choose_sheet(book: CalamineWorkbook, request: Request) -> tuple[Header, _Ro
     ] or book.sheet_names
     best = None
     for name in names:
-        header, rows = _find_header(book, name, request)
-        score = request.wanted.score(header.headings)
+        sheet = _find_header(book, name, request)
+        score = request.wanted.score(sheet.header.headings)
         if best is None or score > best[0]:
-            best = score, name, header, rows
+            best = score, sheet
         if score[0]:
             break
     if best is None:
         raise FileError(request.file, None, "the workbook has no sheet")
-    _, name, header, rows = best
+    _, sheet = best
     if names[1:]:
-        text = f"only the sheet {quoted(name)} was read, of {listed}; --sheet chooses another"
+        text = f"only the sheet {quoted(sheet.name)} was read, of {listed}; --sheet chooses another"
         request.findings.note(Topic.FILES, request.file, located(text, request.file))
-    return header, rows
+    return sheet
 
 
-def _find_header(book: CalamineWorkbook, name: str, request: Request) -> tuple[Header, _Rows]:
+def _find_header(book: CalamineWorkbook, name: str, request: Request) -> _Sheet:
     sheet = book.get_sheet_by_name(name)
     # calamine cannot iterate over an empty sheet.
-    rows: _Rows = enumerate(sheet.iter_rows() if sheet.start else (), start=1)
+    rows = enumerate(sheet.iter_rows() if sheet.start else (), start=1)
     candidates = (
         [Header(number, tuple(str(cell).strip() for cell in cells))] for number, cells in rows
     )
-    return choose_header(candidates, request), rows
+    return _Sheet(name, choose_header(candidates, request), rows, (sheet.start or (0, 0))[1])

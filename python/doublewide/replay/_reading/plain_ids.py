@@ -20,8 +20,9 @@ from doublewide.replay._reading.columns import id_storage
 from doublewide.replay._reading.plain_numbers import Mask
 
 _SPACE, _LAST_ASCII = 0x20, 0x7F
-_BLANK = r"[\p{Z}\x00-\x20\x85]"
-_NULL_WORD = "|".join(re.escape(word).replace("\\ ", " ") for word in sorted(words.NULL_WORDS))
+_BLANK = rf"[\p{{Z}}\x00-\x20\x85{words.INVISIBLE}]"
+_NULL_WORDS = sorted(words.NULL_WORDS | words.FORMULA_ERRORS | words.PLACEHOLDERS)
+_NULL_WORD = "|".join(re.escape(word).replace("\\ ", " ") for word in _NULL_WORDS)
 _ODD = rf'^(?:{_BLANK}|="|(?:(?i:{_NULL_WORD})|{words.TOTAL_LABEL}|{words.ROUNDED_ID})$)|{_BLANK}$'
 
 
@@ -93,7 +94,8 @@ def _odd_starts() -> Mask:
     is_odd = np.zeros((256, 256), bool)
     is_odd[: _SPACE + 1] = is_odd[_LAST_ASCII + 1 :] = True
     rounded = map("".join, itertools.product("0123456789", ".,e"))
-    for word in filter(str.isascii, [*words.NULL_WORDS, *words.TOTAL_WORDS, '="', *rounded]):
-        first, *second = ([ord(char), ord(char.upper())] for char in word[:2])
+    starts = (word[:2] for word in [*_NULL_WORDS, *words.TOTAL_WORDS, '="', *rounded])
+    for start in filter(str.isascii, starts):
+        first, *second = ([ord(char), ord(char.upper())] for char in start)
         is_odd[np.ix_(first, second[0] if second else range(256))] = True
     return is_odd
