@@ -1,6 +1,7 @@
 """Logs and outputs at URLs: in a stand-in for S3 on loopback, and in one of fsspec's stores."""
 
 import gzip
+import os
 
 import fsspec
 import pyarrow as pa
@@ -16,17 +17,37 @@ from tests.tables.reading import as_csv, as_parquet
 ROWS = pa.Table.from_pylist(random_rows(100, shuffled=True))
 
 
+def confine_aws(patch, endpoint):
+    """Leave the AWS library, here and in workers, no settings and no address but the stand-in's.
+
+    Otherwise it asks the cloud's metadata service for credentials, and Amazon for a region.
+    """
+    for name in list(os.environ):
+        if name.upper().startswith("AWS_") or name.upper().endswith("_PROXY"):
+            patch.delenv(name)
+    for name, value in {
+        "CONFIG_FILE": os.devnull,
+        "SHARED_CREDENTIALS_FILE": os.devnull,
+        "ACCESS_KEY_ID": "someone",
+        "SECRET_ACCESS_KEY": "hush",
+        "DEFAULT_REGION": "us-east-1",
+        "ENDPOINT_URL": endpoint,
+        "EC2_METADATA_DISABLED": "true",
+        "EC2_METADATA_SERVICE_ENDPOINT": endpoint,
+    }.items():
+        patch.setenv(f"AWS_{name}", value)
+
+
 @pytest.fixture(scope="module")
 def s3():
     """Gives a function from a key to its URL. The log is under `log/`."""
     from moto.server import ThreadedMotoServer
 
     with pytest.MonkeyPatch.context() as patch:
-        # Or the AWS library would ask the network for credentials.
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
         server = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
         server.start()
         _, port = server.get_host_and_port()
+        confine_aws(patch, f"http://127.0.0.1:{port}")
         query = f"endpoint_override=127.0.0.1:{port}&scheme=http&region=us-east-1"
 
         def url(key):
