@@ -16,8 +16,9 @@ from doublewide._server import logs, recording, signals
 from doublewide._server.assignment import READY, Assignment
 from doublewide._server.transport import Transport, start_transport
 
-# Kept back from the time to stop, to write the last records.
-_RECORD_SECONDS = 0.3
+# Kept back from the time to stop, half to write the last records, and half to log any that a
+# stalled disk did not take before the supervisor kills the worker.
+_RECORD_SECONDS = 0.5
 
 
 def main() -> None:
@@ -49,8 +50,9 @@ async def _serve(assignment: Assignment) -> NoReturn:
 
     await terminated.wait()
     end = loop.time() + settings.seconds_to_stop
+    kept_back = min(_RECORD_SECONDS, settings.seconds_to_stop / 4)
     try:
-        async with asyncio.timeout_at(end - min(_RECORD_SECONDS, settings.seconds_to_stop / 4)):
+        async with asyncio.timeout_at(end - kept_back):
             await transport.report_not_serving()
             await asyncio.sleep(min(settings.drain_delay, settings.grace / 2))
             await transport.drain()
@@ -58,7 +60,7 @@ async def _serve(assignment: Assignment) -> NoReturn:
         logs.warning("calls cut off at the end of the grace")
     if recorder and reporting:
         reporting.cancel()
-        recorder.close(end - loop.time())
+        recorder.close(end - kept_back / 2 - loop.time())
         recording.report(recorder, counters)
     # An ordinary exit would wait for any thread that is still searching.
     os._exit(0)
