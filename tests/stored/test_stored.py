@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from google.protobuf import json_format
 
+import doublewide as dw
+from doublewide.replay import run_log
 from doublewide.v1 import auction_pb2 as pb
 from tests.stored import save
 from tests.support.wire import results_of
@@ -102,6 +104,25 @@ def test_pickled_results_draw_copy_and_pickle_again(release):
         assert (result.approximate, result.net_value_micros) == (False, None)
         assert copy.deepcopy(result) == dataclasses.replace(result) == result
         assert pickle.loads(pickle.dumps(result)) == result
+
+
+def test_comparisons_keep_the_rows_and_columns_of_the_first_release(release):
+    page = dw.Page(**save.PAGE)
+    compared = run_log(release / "log.csv", page, sweep_micros=[200_000]).comparisons
+    first = """
+        pricing reserve_micros double_wide auctions revenue_micros efficiency_micros clicks ads
+        double_wide_ads filled_squares available_squares mean_price_micros fill_rate
+        double_wide_share revenue_change revenue_margin efficiency_change efficiency_margin
+        clicks_change clicks_margin fill_rate_change fill_rate_margin
+    """
+    assert " ".join(compared.column_names).startswith(" ".join(first.split()))
+    assert [tuple(row.values()) for row in compared.select(range(3)).to_pylist()] == [
+        ("gsp", 0, True),
+        ("gsp", 0, False),
+        ("vcg", 0, True),
+        ("first_price", 0, True),
+        ("gsp", 200_000, True),
+    ]
 
 
 @pytest.mark.slow

@@ -28,6 +28,8 @@ _COMPARED = {
 _COUNTS = {"ads", "available", "filled"}
 # Where every auction has its own, a column holds nothing to tell its type by.
 _RULE_TYPES = {"pricing": pa.string(), "reserve_micros": pa.int64(), "max_ads": pa.int64()}
+# These came later, and go last so that the others keep their positions.
+_LAST_COLUMNS = ("scenario", "kind", "max_ads", "cost_", "approximate", "net_revenue_")
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,8 @@ class Tally:
                 row[f"{name}_change"], row[f"{name}_margin"] = _interval(self.pairs, *own)
             rows.append(row)
         columns = {name: [row[name] for row in rows] for name in rows[0]}
-        return pa.table({n: pa.array(cells, _RULE_TYPES.get(n)) for n, cells in columns.items()})
+        names = sorted(columns, key=lambda name: name.startswith(_LAST_COLUMNS))
+        return pa.table({name: pa.array(columns[name], _RULE_TYPES.get(name)) for name in names})
 
     def advertisers(self, scenarios: Sequence[Scenario]) -> pa.Table:
         return _in_plain_types(self.by_advertiser, scenarios)

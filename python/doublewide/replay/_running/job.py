@@ -50,6 +50,9 @@ class Job:
         Problems name a row by its `ROW`, or else by its index.
         """
         placements, problems, *sums = self._call(rows, threads)
+        if (at := placements.schema.get_field_index("bid_unit")) >= 0:
+            # A price always has a unit, even where its bid named none.
+            placements = placements.set_column(at, "bid_unit", placements[at].fill_null("click"))
         if ROW in rows.column_names:
             position = problems.column_names.index(ROW)
             problems = problems.set_column(position, ROW, rows[ROW].take(problems[ROW]))
