@@ -1,7 +1,7 @@
 """What an auction decides, as plain data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from enum import auto
 
 from doublewide._ad import Ad, BidUnit
@@ -177,4 +177,13 @@ class Outcome(Record):
     net_value_micros: float | None = None
     approximate: bool = False
     value_bound_micros: float | None = None
-    _terms: Terms | None = field(default=None, repr=False, compare=False)
+    # Not a field, so that a result that is logged through `asdict` gives away no bids.
+    _terms: InitVar[Terms | None] = None
+
+    def __post_init__(self, terms: Terms | None) -> None:
+        object.__setattr__(self, "_terms", terms)
+
+
+def terms_of(result: Outcome) -> Terms | None:
+    terms: Terms | None = result._terms  # type: ignore[attr-defined]
+    return terms

@@ -31,7 +31,7 @@ def slotted(cls: type[_R]) -> type[_R]:
 
     Unlike with `dataclass(slots=True)`, `vars` and pickles still see the fields by name.
     """
-    fields = dataclasses.fields(cls)
+    fields = cls.__dataclass_fields__.values()
     defaults = {it.name: it.default for it in fields if it.default is not dataclasses.MISSING}
 
     class Slotted(cls):  # type: ignore[misc, valid-type]
@@ -52,7 +52,7 @@ def slotted(cls: type[_R]) -> type[_R]:
                 raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
             super().__setattr__(name, value)
 
-        __dict__ = property(__getstate__)  # type: ignore[assignment]
+        __dict__ = property(__getstate__)
 
     for name in ("__name__", "__qualname__", "__module__", "__doc__"):
         setattr(Slotted, name, getattr(cls, name))

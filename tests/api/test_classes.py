@@ -263,6 +263,8 @@ def test_a_result_keeps_only_the_ads_that_it_names():
     result, loser = dw.run_auction(PAGE, ads), weakref.ref(ads.pop())
     assert loser() is None
     assert "bid 0.000002" in pickle.loads(pickle.dumps(result)).to_svg()
+    assert dataclasses.replace(result).to_svg() == result.to_svg()
+    assert "bid_micros" not in str(dataclasses.asdict(result))
 
 
 def test_running_leaks_no_references():

@@ -1,6 +1,7 @@
 """`doublewide audit`, on sound, altered and damaged records."""
 
 import itertools
+import re
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 
 import doublewide as dw
 from doublewide import _native
+from doublewide._drawing import draw_text
 from doublewide.v1 import auction_pb2 as pb
 from doublewide.v1.record_pb2 import RecordFile
 from tests.record.recording import (
@@ -261,7 +263,10 @@ def test_an_auction_is_drawn_with_the_explanation_that_was_not_asked_for(tmp_pat
     ads = [dw.Ad(ad.id, ad.bid_micros, ad.ad_factor) for ad in coffee().ads]
     page = dw.Page(columns=3, available_squares=[1, 2], single_multipliers=[1, 0.5])
     done = audit(tmp_path, "--auction", "coffee")
-    assert done.stdout.endswith(f"\n\n{dw.run_auction(page, ads, id='coffee', explain=True)}\n")
+    explained = dw.run_auction(page, ads, id="coffee", explain=True)
+    assert done.stdout.endswith(f"\n\n{draw_text(explained, with_terms=True)}\n")
+    assert "GSP prices, no reserve" in done.stdout
+    assert re.search(r"beans +single +3.00 +2.00 per click", done.stdout)
     for fact in ("request id: r-7", "trace id: 00f067aa0ba902b7", "limit 1,000,000,000", "kettle"):
         assert fact in done.stdout
     assert (done.stderr, done.exit_code) == ("", 0)

@@ -9,6 +9,7 @@ import click
 from doublewide import AuctionError, __version__
 from doublewide._cli._options import note
 from doublewide._cli._report import echo
+from doublewide._drawing import draw_text
 from doublewide._files import FileError
 from doublewide._messages import result_from_message
 from doublewide._recording.audit import Served, check
@@ -119,7 +120,7 @@ def _draw(file: Path, served: Served, differences: list[str], max_effort: int | 
 
 def _picture(served: Served, result: pb.AuctionResult) -> str:
     try:
-        return "\n" + str(result_from_message(result, served.auction))
+        return "\n" + draw_text(result_from_message(result, served.auction), with_terms=True)
     except (AuctionError, LookupError, ValueError):
         return "\nIt cannot be drawn: the result does not fit the auction."
 

@@ -9,7 +9,15 @@ from collections.abc import Iterator
 
 from doublewide._ad import Ad, BidUnit
 from doublewide._money import format_micros
-from doublewide._outcome import Loss, LossReason, Outcome, Placement, PriceCause, Shortfall
+from doublewide._outcome import (
+    Loss,
+    LossReason,
+    Outcome,
+    Placement,
+    PriceCause,
+    Shortfall,
+    terms_of,
+)
 from doublewide._pricing import Pricing
 from doublewide._text import printable
 
@@ -66,7 +74,7 @@ def refusal(result: Outcome) -> str:
 
 def rules(result: Outcome) -> Iterator[str]:
     """Give a line for the pricing rule and the reserve, and one for each kind of limit."""
-    page, terms = result.page, result._terms
+    page, terms = result.page, terms_of(result)
     caps = {"on the page": page.max_ads, "per row": page.max_ads_per_row}
     if terms:
         reserve = f"reserve {format_micros(terms.reserve_micros)} per click"
@@ -125,7 +133,14 @@ def price_cause(ad: Placement) -> str:
 
 def candidate(result: Outcome, entry: Placement | Loss) -> Ad | None:
     """Find the ad as it entered the auction."""
-    return result._terms.ads.get(entry.ad_index) if result._terms else None
+    terms = terms_of(result)
+    return terms.ads.get(entry.ad_index) if terms else None
+
+
+def bid(result: Outcome, entry: Placement | Loss) -> str:
+    """Give the amount, or nothing for a house ad or an unknown one."""
+    ad = candidate(result, entry)
+    return format_micros(ad.bid_micros) if ad and not ad.house else ""
 
 
 def loser(loss: Loss) -> str:
@@ -146,15 +161,15 @@ def loss_reason(result: Outcome, loss: Loss) -> str:
         return f"{reason}: {_shortfall(loss.shortfall)}"
     if loss.message:
         return f"{reason}: {printable(loss.message)}"
-    if not (ad and result._terms):
+    if not (ad and (terms := terms_of(result))):
         return reason
     if loss.reason is LossReason.NO_ROOM and ad.house:
         return "no place is left for this house ad"
     if loss.reason is LossReason.NO_ROOM and ad.format:
         return f"no room for its format, {printable(ad.format)}"
     cap, whose = {
-        LossReason.ADVERTISER_CAP: (result._terms.max_ads_per_advertiser, ad.advertiser_id),
-        LossReason.GROUP_CAP: (result._terms.max_ads_per_group, ad.group_id),
+        LossReason.ADVERTISER_CAP: (terms.max_ads_per_advertiser, ad.advertiser_id),
+        LossReason.GROUP_CAP: (terms.max_ads_per_group, ad.group_id),
         LossReason.PAGE_CAP: (result.page.max_ads, ""),
         LossReason.ROW_CAP: (result.page.max_ads_per_row, ""),
     }.get(loss.reason, (None, ""))

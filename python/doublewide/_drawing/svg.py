@@ -51,21 +51,21 @@ def _draw_result(canvas: Canvas, result: Outcome) -> None:
     canvas.skip(_GAP)
     rows = tile_rows(result)
     pitch = (INNER_WIDTH + _GAP) // max([_MIN_COLUMNS, *map(span_of, rows)])
-    noted = []
+    notes = []
     for row in rows:
         columns = itertools.accumulate((tile.span for tile in row), initial=0)
         boxes = [_box(result, tile, at, pitch) for tile, at in zip(row, columns, strict=False)]
         canvas.skip(_GAP)
         canvas.row(boxes)
-        noted += [
-            tile.ad
+        notes += [
+            _shown_note(result, tile.ad, box)
             for tile, box in zip(row, boxes, strict=True)
             if tile.ad and (tile.ad.explanation or not _tells_all(tile.ad, box))
         ]
     canvas.skip(_SECTION_GAP)
     for total in labels.totals(result) if rows else [labels.NO_ROOM]:
         canvas.write(paragraph(total, PLAIN))
-    _draw_notes(canvas, "Shown", [_shown_note(result, ad) for ad in noted])
+    _draw_notes(canvas, "Shown", notes)
     _draw_notes(canvas, "Not shown", [_loss_note(result, loss) for loss in result.losses])
 
 
@@ -88,7 +88,7 @@ def _money_lines(result: Outcome, ad: Placement, room: int) -> list[Line]:
     """Give the price and the bid, or nothing if they do not fit: an amount is never broken."""
     if ad.house:
         return paragraph(labels.HOUSE_AD, STRONG, room)
-    price, bid = format_micros(ad.price_micros), _bid(result, ad)
+    price, bid = format_micros(ad.price_micros), labels.bid(result, ad)
     words = [price, bid, *labels.unit(ad).split()]
     if max(map(len, words)) > STRONG.cells(room):
         return []
@@ -105,12 +105,6 @@ def _tells_all(ad: Placement, box: Box) -> bool:
     written = "".join(line.text for line in box.lines).replace(" ", "")
     facts = printable(ad.format), printable(ad.ad_id) + labels.price(ad)
     return all(fact.replace(" ", "") in written for fact in facts)
-
-
-def _bid(result: Outcome, entry: Placement | Loss) -> str:
-    """Give the amount, or nothing for a house ad or an unknown one."""
-    ad = labels.candidate(result, entry)
-    return format_micros(ad.bid_micros) if ad and not ad.house else ""
 
 
 def _kind(tile: Tile) -> str:
@@ -138,25 +132,26 @@ def _draw_notes(canvas: Canvas, heading: str, notes: list[Iterator[Line]]) -> No
         canvas.skip(_SECTION_GAP)
         canvas.write([Line(heading, LARGE)])
     for note in notes:
-        canvas.skip(_GAP)
+        canvas.skip(2 * _GAP)
         canvas.write(list(note))
 
 
-def _shown_note(result: Outcome, ad: Placement) -> Iterator[Line]:
+def _shown_note(result: Outcome, ad: Placement, box: Box) -> Iterator[Line]:
     kind = f" ({printable(ad.format)})" if ad.format else ""
     yield from paragraph(f"Square {ad.square}: {printable(ad.ad_id)}{kind}", STRONG)
     if ad.house:
         yield from paragraph("A house ad, which pays nothing", PLAIN)
         return
-    bid = _bid(result, ad)
-    yield from paragraph(f"Pays {labels.price(ad)}{bid and f', bid {bid}'}", PLAIN)
+    if not _tells_all(ad, box):
+        bid = labels.bid(result, ad)
+        yield from paragraph(f"Pays {labels.price(ad)}{bid and f', bid {bid}'}", PLAIN)
     if ad.explanation:
         yield from paragraph(f"Price set by {labels.price_cause(ad)}", FAINT)
 
 
 def _loss_note(result: Outcome, loss: Loss) -> Iterator[Line]:
     yield from paragraph(labels.loser(loss), STRONG)
-    ad, bid = labels.candidate(result, loss), _bid(result, loss)
+    ad, bid = labels.candidate(result, loss), labels.bid(result, loss)
     amounts = [f"bid {bid} {labels.unit(ad)}"] if ad and bid else []
     if to_win := labels.bid_to_win(result, loss):
         amounts.append(f"would win at {to_win}")

@@ -27,16 +27,20 @@ _JUNCTIONS = {
 TO_ASCII = str.maketrans("├┼┤└┴┘┌┬┐─│░…", "+++++++++-|#~")
 
 
-def draw_text(result: Outcome) -> str:
-    """Draw a result with box-drawing characters. The text has no final line end."""
+def draw_text(result: Outcome, *, with_terms: bool = False) -> str:
+    """Draw a result with box-drawing characters. The text has no final line end.
+
+    `with_terms` adds the rules and the bids, for a reader who does not have the auction at hand.
+    """
     if result.error:
         return f"{labels.title(result)}\n{labels.refusal(result)}"
     lines = [
         labels.title(result),
+        *(labels.rules(result) if with_terms else ()),
         *_grid(tile_rows(result)),
-        *_placements(result),
+        *_placements(result, with_terms),
         *labels.totals(result),
-        *_losses(result),
+        *_losses(result, with_terms),
     ]
     return "\n".join(lines)
 
@@ -100,28 +104,35 @@ def _edges(row: list[Tile]) -> list[int]:
     return list(itertools.accumulate((tile.span for tile in row), initial=0)) if row else []
 
 
-def _placements(result: Outcome) -> Iterator[str]:
+def _placements(result: Outcome, with_bids: bool) -> Iterator[str]:
     rows = [
         (
             str(ad.square),
             printable(ad.ad_id),
             labels.width(ad),
             printable(ad.format),
+            labels.bid(result, ad) if with_bids else "",
             labels.price(ad),
             labels.click_rate(ad),
             labels.price_cause(ad),
         )
         for ad in result.placements
     ]
-    return _table(("Square", "Ad", "Width", "Format", "Price", "Click rate", "Price set by"), rows)
+    headings = "Square", "Ad", "Width", "Format", "Bid", "Price", "Click rate", "Price set by"
+    return _table(headings, rows)
 
 
-def _losses(result: Outcome) -> Iterator[str]:
+def _losses(result: Outcome, with_bids: bool) -> Iterator[str]:
     rows = [
-        (labels.loser(loss), labels.bid_to_win(result, loss), labels.loss_reason(result, loss))
+        (
+            labels.loser(loss),
+            labels.bid(result, loss) if with_bids else "",
+            labels.bid_to_win(result, loss),
+            labels.loss_reason(result, loss),
+        )
         for loss in result.losses
     ]
-    return _table(("Not shown", "Bid to win", "Why"), rows)
+    return _table(("Not shown", "Bid", "Bid to win", "Why"), rows)
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
