@@ -100,6 +100,13 @@ def test_it_never_recommends_first_price(tmp_path):
     assert "Bids are held fixed" in findings
 
 
+def test_a_page_that_lacks_the_baselines_costs_is_not_simply_called_better(tmp_path):
+    free = dw.Page(columns=4, available_squares=[1, 2], single_multipliers=[1, 0.5])
+    findings = worked_example(tmp_path, scenarios={"Free": {"page": free}}).sections["findings"]
+    # Revenue falls from 0.27 a view to 0.25.
+    assert "But its squares count as free. Before costs, the change is -7.4%." in findings
+
+
 def test_a_gain_that_may_be_chance_is_called_so(tmp_path):
     report = report_of(tmp_path, simple_table(), ONE_SQUARE, sweep_micros=[1_500_000])[1]
     assert "so it may be chance" in report.sections["findings"]
@@ -112,7 +119,7 @@ def test_a_gain_that_may_be_chance_is_called_so(tmp_path):
     [
         ({"auction_id": [1, 2, 3, 4]}, "changes revenue by +"),
         ({"auction_id": [1, 1, 1, 1]}, "1 auction ran, and none was refused"),
-        ({"bid_micros": [0] * 4}, "No reserve tried earns more than the baseline's 0.00"),
+        ({"bid_micros": [0] * 4}, "No scenario shows a paid ad"),
         ({"bid_micros": [-1] * 4}, "0 auctions ran, and 2 were refused"),
     ],
     ids=["no revenue", "one auction", "no ads shown", "all refused"],
@@ -166,12 +173,12 @@ def test_small_amounts_keep_three_digits(micros, text):
 def test_short_numbers_keep_their_size():
     values = [0, 0.0412, 4.1, 999.4, 999.6, 41_234, 2.5e9]
     assert " ".join(map(short, values)) == "0 0.0412 4.10 999 1k 41.2k 2.5B"
+    assert [short(value, like=35) for value in (0.000937, 0.0532, 8.76)] == ["0", "0.05", "8.76"]
 
 
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     """The sample's, and one with long names, large amounts and a wide page."""
-
     sample, extreme = tmp_path_factory.mktemp("sample"), tmp_path_factory.mktemp("extreme")
     write_sample(sample, 300)
     options = {"scenarios": sample / SCENARIOS, "report": sample / "report.html"}

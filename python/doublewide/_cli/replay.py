@@ -98,7 +98,7 @@ def command(
     if sample == bool(log):
         raise click.UsageError("Give either LOG or --sample.")
     if not (sample or page_options or any(map(holds_records, log))):
-        raise click.UsageError("Missing option '--page'.")
+        raise click.UsageError("Missing option '--page'. Only records need none, and LOG has none.")
     page_files = _page_files(page_options)
 
     with ending_cleanly(), ExitStack() as stack:
@@ -115,7 +115,6 @@ def command(
             if options["report"] and not (pages or options["scenarios"]):
                 options["scenarios"] = folder / _sample.SCENARIOS
             pages = pages or {None: read_page(folder / _sample.PAGE)}
-            pages = {name: _sample.fit_for_sample(page) for name, page in pages.items()}
         page = pages.get(None) or {str(name): page for name, page in pages.items()} or None
         options |= {**rules.auction, **rules.page, **reading}
         result = run_log(log, page, progress=True, **options)

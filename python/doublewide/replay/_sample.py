@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from doublewide._files.source import StrPath
-from doublewide._page import Format, Page
+from doublewide._page import Page
 from doublewide.replay._reporting.output import page_json, replacing
 
 LOG, PAGE, CLICKS, SCENARIOS = "log.parquet", "page.json", "clicks.csv", "scenarios.toml"
@@ -27,20 +27,18 @@ _SCENARIOS = f"""\
 page = "{_OTHER_PAGE}"
 
 ["Calmer page"]
-max_ads = 5
+max_ads = 4
 min_gap = 2
-without = ["banner"]
+without = ["double"]
 
 ["One ad per brand"]
 max_ads_per_advertiser = 1
-reserve = 0.50
 """
 _MARK = {b"doublewide": b"generated"}
-_BANNER = Format("banner", 4)
 # Attention falls from row to row, and is highest in the middle of each.
-_SINGLE_MULTIPLIERS = np.outer(0.88 ** np.arange(6), [0.9, 1, 0.97, 0.8]).ravel()
+_SINGLE_MULTIPLIERS = np.outer(0.88 ** np.arange(5), [0.9, 1, 0.97, 0.8]).ravel()
 # What one of the shop's own products earns per page view on the best square.
-_PRODUCT_MICROS = 6_000
+_PRODUCT_MICROS = 9_000
 _ADVERTISERS = 40
 _CATALOGUE = 2_000
 _AUCTIONS_PER_WRITE = 20_000
@@ -49,9 +47,8 @@ _AUCTIONS_PER_WRITE = 20_000
 def write_sample(folder: Path, auctions: int = 5_000, seed: int = 0) -> None:
     """Write the files, but over none that exists. One seed gives one sample."""
     page = _page()
-    ad_rows = replace(
-        page, available_squares=[*range(1, 5), *range(9, 13), *range(17, 21)], min_gap=0
-    )
+    odd_rows = [*range(1, 5), *range(9, 13), *range(17, 21)]
+    ad_rows = replace(page, available_squares=odd_rows, min_gap=0)
     texts = {PAGE: page_json(page), _OTHER_PAGE: page_json(ad_rows), SCENARIOS: _SCENARIOS}
     for name in (LOG, CLICKS, *texts):
         if (folder / name).exists():
@@ -80,33 +77,25 @@ def is_generated(files: Iterable[StrPath]) -> bool:
     return False
 
 
-def fit_for_sample(page: Page) -> Page:
-    """Let any page take the sample's ads: if it knows no banners, it has no room for them."""
-    knows_banners = any(format.name == _BANNER.name for format in page.formats)
-    return page if knows_banners else replace(page, formats=[*page.formats, _BANNER])
-
-
 def _page() -> Page:
-    """Six rows of four, of which the second is kept for the shop's best results."""
-
-    def curve(width: int, share: float) -> list[float]:
-        sums = np.convolve(_SINGLE_MULTIPLIERS, np.ones(width), "valid")
-        return [round(float(share * total), 4) for total in sums]
-
+    """Five rows of four, of which the second is kept for the shop's best results."""
+    doubles = 0.8 * (_SINGLE_MULTIPLIERS[:-1] + _SINGLE_MULTIPLIERS[1:])
     return Page(
         columns=4,
-        available_squares=[*range(1, 5), *range(9, 25)],
-        single_multipliers=curve(1, 1),
-        double_multipliers=curve(2, 0.8),
-        formats=[replace(_BANNER, multipliers=curve(4, 0.7))],
-        max_ads=8,
+        available_squares=[*range(1, 5), *range(9, 21)],
+        single_multipliers=_SINGLE_MULTIPLIERS.round(4).tolist(),
+        double_multipliers=doubles.round(4).tolist(),
+        max_ads=6,
         min_gap=1,
         square_costs_micros=(_PRODUCT_MICROS * _SINGLE_MULTIPLIERS).round().tolist(),
     )
 
 
 def _log(random: np.random.RandomState, first: int, auctions: int) -> pa.Table:
-    """Searches draw from 2 to 30 products. A few offer a banner, and some also a double-wide ad."""
+    """Searches draw from 2 to 30 products, and some products also offer a double-wide ad.
+
+    No ad names a format, so the log runs on any page of the user's own.
+    """
     sizes = random.randint(2, 31, auctions)
     auction = np.repeat(np.arange(auctions), sizes)
     place = np.arange(len(auction)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
@@ -118,36 +107,33 @@ def _log(random: np.random.RandomState, first: int, auctions: int) -> pa.Table:
 
     offer = np.repeat(np.arange(len(product)), np.where(product % 5 == 0, 2, 1))
     is_double = np.diff(offer, prepend=-1) == 0
-    is_banner = product[offer] % 25 == 7
-    markup = np.where(is_double | is_banner, random.uniform(1.0, 1.4, len(offer)), 1)
+    markup = np.where(is_double, random.uniform(1.0, 1.4, len(offer)), 1)
     product_id = _named("sku-", product[offer])
-    suffix = pc.if_else(is_banner, "-banner", pc.if_else(is_double, "-wide", ""))
+    suffix = pc.if_else(is_double, "-wide", "")
     return pa.table(
         {
             "auction_id": first + auction[offer] + 1,
             "ad_id": pc.binary_join_element_wise(product_id, suffix, ""),
             "bid_micros": np.ceil(cents[offer] * markup).astype(np.int64) * 10_000,
             "ad_factor": ad_factor[offer],
-            "width": pa.array(np.where(is_double, 2, 1), pa.int8(), mask=is_banner),
+            "width": np.where(is_double, 2, 1).astype(np.int8),
             "advertiser_id": _named("brand-", brand[offer]),
             "product_id": product_id,
-            "format": pc.if_else(is_banner, _BANNER.name, None),
         }
     )
 
 
 def _clicks(random: np.random.RandomState, page: Page) -> pa.Table:
-    kinds = [Format("", 1, page.single_multipliers), Format("", 2, page.double_multipliers)]
     rows = []
-    for kind in (*kinds, *page.formats):
+    for width, multipliers in enumerate((page.single_multipliers, page.double_multipliers), 1):
         for square in page.available_squares:
-            if (square - 1) % page.columns + kind.width <= page.columns:
+            if (square - 1) % page.columns + width <= page.columns:
                 # Few enough impressions that the measured curve is noisy, as real ones are.
                 impressions = random.randint(3_000, 8_000)
                 ad_factor = round(random.uniform(0.025, 0.04), 4)
-                clicks = random.binomial(impressions, ad_factor * kind.multipliers[square - 1])
-                rows.append((square, kind.width, impressions, clicks, ad_factor, kind.name or None))
-    names = ["square", "width", "impressions", "clicks", "ad_factor", "format"]
+                clicks = random.binomial(impressions, ad_factor * multipliers[square - 1])
+                rows.append((square, width, impressions, clicks, ad_factor))
+    names = ["square", "width", "impressions", "clicks", "ad_factor"]
     return pa.table(list(map(list, zip(*rows, strict=True))), names=names)
 
 

@@ -161,10 +161,14 @@ def _text(value: object) -> str:
     return value.strip()
 
 
-def _count(value: object) -> int:
-    if type(value) is not int or not 0 <= value < 2**63:
-        raise ValueError(f"expected a whole number of at least 0, not {_shown(value)}")
+def _count(value: object, least: int = 0) -> int:
+    if type(value) is not int or not least <= value < 2**63:
+        raise ValueError(f"expected a whole number of at least {least}, not {_shown(value)}")
     return value
+
+
+def _limit(value: object) -> int:
+    return _count(value, least=1)
 
 
 def _cap(value: object) -> int | None:
@@ -217,7 +221,7 @@ _KEYS: dict[str, tuple[str, Callable[[object], object]]] = {
         "max_ads_per_advertiser": _cap,
         "max_ads_per_group": _cap,
         "ignore_own_ads": _switch,
-        "max_effort": _count,
+        "max_effort": _limit,
         "best_effort": _switch,
     }.items()
 }

@@ -29,8 +29,13 @@ def money(micros: float, usual: int = 2, *, like: float | None = None, sign: str
     return number(micros / MICROS_PER_UNIT, usual, like=like and like / MICROS_PER_UNIT, sign=sign)
 
 
-def short(value: float) -> str:
-    """Write about three digits, for a tight place: 0.0412, 4.12, 412, 41.2k."""
+def short(value: float, *, like: float = 0) -> str:
+    """Write about three digits, for a tight place: 0.0412, 4.12, 412, 41.2k.
+
+    Digits that are lost beside the largest value, which it is `like`, are left out.
+    """
+    if like:
+        value = round(value, _DIGITS_OF_SMALL - math.floor(math.log10(abs(like))))
     for suffix, size in _MULTIPLES.items():
         if abs(value) >= size * 0.9995:
             return f"{value / size:.3g}{suffix}"

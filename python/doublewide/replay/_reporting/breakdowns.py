@@ -39,6 +39,7 @@ class Grid(NamedTuple):
     has_shape: bool
     lines: list[list[Square | None] | int]
     is_cut: bool
+    top_revenue: float
 
 
 class Mover(NamedTuple):
@@ -83,7 +84,8 @@ def _grid(rows: list[Mapping[str, Any]]) -> Grid:
         lines = [list(squares[at : at + columns]) for at in range(0, len(squares), columns)]
     is_cut = len(lines) > _LINES_DRAWN
     name = rows[0]["page_id"]
-    return Grid(name, _page_views(rows), columns, has_shape, lines[:_LINES_DRAWN], is_cut)
+    top = max(square.revenue for square in squares)
+    return Grid(name, _page_views(rows), columns, has_shape, lines[:_LINES_DRAWN], is_cut, top)
 
 
 def _square(row: Mapping[str, Any]) -> Square:

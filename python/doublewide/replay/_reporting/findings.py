@@ -23,6 +23,8 @@ class Finding(NamedTuple):
 def findings(study: Study) -> list[Finding]:
     if not study.baseline["auctions"]:
         return [Finding("No auction ran in every scenario, so there is nothing to compare.")]
+    if not any(row["ads"] for row in study.rows):
+        return [Finding("No scenario shows a paid ad, so there is nothing to compare.")]
     return [
         found for tell in (_reserve, _ad_load, _named, _formats, _pricing) for found in tell(study)
     ]
@@ -83,7 +85,8 @@ def _named(study: Study) -> Iterator[Finding]:
         elif study.changes_nothing(row):
             yield Finding(f"{name} changes nothing.")
         else:
-            yield Finding(f"{name} {_verdict(study, row)}.", f"It {_effect(study, row)}.")
+            detail = f"It {_effect(study, row)}.{_costs_caveat(study, row)}"
+            yield Finding(f"{name} {_verdict(study, row)}.", detail)
     if untold := named[_NAMED_SCENARIOS_TOLD:]:
         yield Finding(f"The comparison holds {counted(len(untold), 'more named scenario')}.")
 
@@ -110,6 +113,18 @@ def _pricing(study: Study) -> Iterator[Finding]:
             f"Left as they are, they change {study.measure} {' and '.join(sizes)}. But advertisers "
             "bid less under first price and more under VCG, so this is no reason to switch.",
         )
+
+
+def _costs_caveat(study: Study, row: Comparison) -> str:
+    """A page whose costs were forgotten would win for that reason alone."""
+    for free, costly, whose in (
+        (row, study.baseline, "its"),
+        (study.baseline, row, "the baseline's"),
+    ):
+        if free["ads"] and costly["cost_micros"] and not free["cost_micros"]:
+            change = percent(row["revenue_change"], sign="+")
+            return f" But {whose} squares count as free. Before costs, the change is {change}."
+    return ""
 
 
 def _verdict(study: Study, row: Comparison) -> str:

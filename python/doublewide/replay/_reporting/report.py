@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import jinja2
 import pyarrow.compute as pc
 
+from doublewide._money import format_micros
 from doublewide._native import __version__
 from doublewide._text import printable
 from doublewide.replay._comparing.scenarios import Kind, Scenario
@@ -29,6 +30,7 @@ def render_report(
     templates.filters |= {
         "change_in_money": amounts.change_in_money,
         "counted": amounts.counted,
+        "exact_money": format_micros,
         "money": amounts.money,
         "number": amounts.number,
         "ordinal": ordinal,
