@@ -101,3 +101,29 @@ def test_damage_is_named_and_the_rest_is_replayed(tmp_path):
     done, placements = replayed(tmp_path)
     assert f"left out: {damaged}: bytes" in done.stderr
     assert {id for id, *_ in placements} == {"kept"}
+
+
+def test_some_files_may_be_chosen_and_each_counts_once(tmp_path):
+    first, _, third = (record(tmp_path, coffee(name)) for name in ("first", "second", "third"))
+    run_log([third, first], output=tmp_path.with_suffix(".parquet"))
+    ids = pq.read_table(tmp_path.with_suffix(".parquet"))["auction_id"]
+    assert ids.unique().to_pylist() == ["first", "third"]
+    assert run_log([first, tmp_path]).totals.auctions == 3
+    assert doublewide("audit", third, first, first).stdout.startswith("Audited 2 auctions in 2")
+    with pytest.raises(ValueError, match=r"but log\.csv does not"):
+        run_log([first, "log.csv"])
+
+
+def test_a_what_if_changes_only_what_each_scenario_names(tmp_path):
+    def auctions(**rules):
+        first = coffee("first", pricing=pb.PRICING_FIRST_PRICE, **rules)
+        return first, coffee("second", **{"reserve_micros": 1_500_000} | rules)
+
+    record(tmp_path / "served", *auctions())
+    record(tmp_path / "floor", *auctions(reserve_micros=2_500_000))
+    floor = {"Floor": {"reserve_micros": 2_500_000}}
+    compared = run_log(tmp_path / "served", scenarios=floor, report=tmp_path / "report.html")
+    revenues = [run_log(tmp_path / name).totals.revenue_micros for name in ("served", "floor")]
+    assert revenues[0] != revenues[1]
+    assert compared.comparisons["revenue_micros"].to_pylist()[:2] == revenues
+    assert "own page and rules, as served" in (tmp_path / "report.html").read_text("utf-8")

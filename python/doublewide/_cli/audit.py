@@ -20,7 +20,7 @@ from doublewide.v1.record_pb2 import RecordedCall
 
 
 @click.command("audit", short_help="Check recorded auctions, or explain one.")
-@click.argument("directory", metavar="DIR", type=click.Path(exists=True, path_type=Path))
+@click.argument("paths", metavar="DIR...", nargs=-1, required=True, type=click.Path(exists=True))
 @click.option("--auction", metavar="ID", help="Draw this auction, with its full explanation.")
 @click.option(
     "--max-effort",
@@ -28,16 +28,16 @@ from doublewide.v1.record_pb2 import RecordedCall
     metavar="N",
     help="The limit on work for that explanation.  [default: about half a minute's]",
 )
-def command(directory: Path, auction: str | None, max_effort: int | None) -> None:
+def command(paths: tuple[str, ...], auction: str | None, max_effort: int | None) -> None:
     """Run every auction that `doublewide serve --record DIR` kept, and compare the results.
 
-    DIR may also be one file of records. Exits with 1, naming them, if any layout or price differs
-    from the one served, or any file is damaged.
+    DIR may also be files of records, such as one day's. Exits with 1, naming them, if any layout
+    or price differs from the one served, or any file is damaged.
     """
     if auction is None and max_effort is not None:
         raise click.UsageError("--max-effort needs --auction: the audit uses the recorded limits")
     try:
-        records = Records(directory)
+        records = Records(*paths)
     except FileError as error:
         raise click.ClickException(str(error)) from None
     agrees = _audit(records) if auction is None else _explain(records, auction, max_effort)

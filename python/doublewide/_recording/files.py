@@ -28,23 +28,27 @@ def holds_records(path: StrPath) -> bool:
 
 
 class Records:
-    """The records in one file, or under a folder. A server may be writing there meanwhile.
+    """The records in some files, or under folders. A server may be writing there meanwhile.
 
     Attributes:
         files: The files, oldest first.
         damage: What could not be read. Like the notes, it is complete once the calls are read.
     """
 
-    def __init__(self, path: StrPath) -> None:
+    def __init__(self, *paths: StrPath) -> None:
         self.damage: list[FileError] = []
         self._others: list[Path] = []
         self._unfinished: list[Path] = []
         self._vanished: list[Path] = []
         self._shares: set[float] = set()
         self._dropped = 0
-        self.files = self._list(Path(path)) if Path(path).is_dir() else [Path(path)]
+        # A file counts once, however it is reached, and even if it was finished meanwhile and so
+        # listed under both its names.
+        listed = (file for path in paths for file in self._list(Path(path)))
+        files = {os.path.realpath(_final_name(file)): file for file in listed}
+        self.files = sorted(files.values(), key=lambda file: (file.name, file))
         if self._others and not self.files:
-            raise FileError(str(path), None, "holds no records: `serve --record` writes them")
+            raise FileError(str(paths[0]), None, "holds no records: `serve --record` writes them")
 
     def calls(self) -> Iterator[tuple[Path, RecordedCall]]:
         """Give each call that can be read, with its file."""
@@ -68,20 +72,20 @@ class Records:
             notes.append(f"the server recorded a sample: {shares} of auction ids")
         return notes
 
-    def _list(self, root: Path) -> list[Path]:
+    def _list(self, root: Path) -> Iterator[Path]:
         def refuse_folder(error: OSError) -> None:
             raise FileError(error.filename, None, error.strerror or str(error))
 
-        # By final name, because a file that is finished meanwhile can be listed under both.
-        files: dict[Path, Path] = {}
+        if not root.is_dir():
+            yield root
+            return
         for folder, folders, names in os.walk(root, onerror=refuse_folder):
             folders[:] = (name for name in folders if not name.startswith((".", "lost+found")))
             for file in (Path(folder, name) for name in sorted(names)):
                 if _NAME.fullmatch(file.name):
-                    files.setdefault(_final_name(file), file)
+                    yield file
                 elif not file.name.startswith("."):
                     self._others.append(file)
-        return sorted(files.values(), key=lambda file: (file.name, file))
 
     def _load(self, listed: Path) -> tuple[Path, bytes] | None:
         """Read a file, which its server may have finished or deleted since it was listed."""

@@ -203,25 +203,24 @@ def _shown(value: object) -> str:
     return quoted(value) if isinstance(value, str) else str(value)[:60].lower()
 
 
+_READERS: dict[str, Callable[[object], object]] = {
+    "without": _formats,
+    "pricing": _pricing,
+    "reserve_micros": _count,
+    "price_increment_micros": _count,
+    "max_ads": _cap,
+    "max_ads_per_row": _cap,
+    "min_gap": _count,
+    "max_ads_per_advertiser": _cap,
+    "max_ads_per_group": _cap,
+    "ignore_own_ads": _switch,
+    "max_effort": _limit,
+    "best_effort": _switch,
+}
 # Each key of a file, with the change that it gives and the reader of its value.
 _KEYS: dict[str, tuple[str, Callable[[object], object]]] = {
     "reserve": ("reserve_micros", _amount),
     "price_increment": ("price_increment_micros", _amount),
     "increment": ("price_increment_micros", _amount),
-} | {
-    key: (key, parse)
-    for key, parse in {
-        "without": _formats,
-        "pricing": _pricing,
-        "reserve_micros": _count,
-        "price_increment_micros": _count,
-        "max_ads": _cap,
-        "max_ads_per_row": _cap,
-        "min_gap": _count,
-        "max_ads_per_advertiser": _cap,
-        "max_ads_per_group": _cap,
-        "ignore_own_ads": _switch,
-        "max_effort": _limit,
-        "best_effort": _switch,
-    }.items()
+    **{key: (key, read) for key, read in _READERS.items()},
 }

@@ -1,6 +1,7 @@
 """A server's records, as a log. Each auction stays a message, with its own page and rules."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -20,10 +21,11 @@ _SCHEMA = pa.schema({"auction": pa.large_binary(), "max_effort": pa.uint64(), RO
 class RecordSource:
     """Its `notes`, which name any damage, are complete once the parts have been read."""
 
-    def __init__(self, path: StrPath) -> None:
+    def __init__(self, first: StrPath, *others: StrPath) -> None:
+        self.name = Path(first).resolve().name + (f" and {len(others):,} more" if others else "")
         self.notes: list[str] = []
         self.id_types: dict[str, pa.DataType] = {}
-        self._records = Records(path)
+        self._records = Records(first, *others)
         self.inputs = self._records.files
         # Each file that has been reached, and the `ROW` of its first auction.
         self._starts: dict[str, int] = {}

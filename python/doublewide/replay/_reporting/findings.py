@@ -102,10 +102,10 @@ def _formats(study: Study) -> Iterator[Finding]:
 
 
 def _pricing(study: Study) -> Iterator[Finding]:
-    rows = [row for row in study.of_kind(Kind.PRICING) if not study.changes_nothing(row)]
     sizes = [
         f"by {_size(study, row)} under {PRICING_NAMES[row['pricing']].replace('First', 'first')}"
-        for row in rows
+        for row in study.highlights()
+        if row["kind"] == Kind.PRICING
     ]
     if sizes:
         yield Finding(

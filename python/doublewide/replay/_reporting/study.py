@@ -66,7 +66,9 @@ class Study:
         """Every scenario but the sweeps, of which only the best, if it beats the baseline."""
         best = filter(None, (self.best_reserve, self.best_ad_load))
         gains = [row for row in best if self.gain_micros(row) > 0]
-        return self.of_kind(Kind.NAMED) + gains + self.of_kind(Kind.FORMAT, Kind.PRICING)
+        # Records are tried under every pricing rule, their own included.
+        pricing = [row for row in self.of_kind(Kind.PRICING) if not self.changes_nothing(row)]
+        return self.of_kind(Kind.NAMED) + gains + self.of_kind(Kind.FORMAT) + pricing
 
     def further_ads(self) -> list[FurtherAd]:
         scale = PER_PAGE_VIEWS / max(self.baseline["auctions"], 1)

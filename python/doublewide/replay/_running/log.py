@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Unpack
 
 import pyarrow.compute as pc
@@ -85,7 +84,7 @@ def run_log(
         ConnectionError: If the cluster cannot be reached, or fails.
     """
     records = _records_among(log, reading)
-    baseline = Scenario.baseline(page, locals(), recorded=records is not None)
+    baseline = Scenario.baseline(page, locals(), recorded=bool(records))
     if isinstance(scenarios, str | os.PathLike):
         named = read_scenarios(scenarios)
     else:
@@ -93,8 +92,7 @@ def run_log(
     plan = WhatIf.checked(baseline, named.based_on(baseline), sweep_micros, sweep_max_ads)
     implying = (report, scenarios, sweep_micros, sweep_max_ads)
     what_if = what_if or any(argument is not None for argument in implying)
-    source = open_log(log, reading) if records is None else RecordSource(records)
-    name = source.name if records is None else Path(records).resolve().name
+    source = RecordSource(*records) if records else open_log(log, reading)
     check_targets([output, problems, report], [*source.inputs, *named.files])
 
     with ExitStack() as commit:
@@ -116,20 +114,20 @@ def run_log(
             # Only a report needs the template engine, which takes a while to load.
             from doublewide.replay._reporting.report import render_report
 
-            html = render_report(name, is_generated(source.inputs), result, job.scenarios)
+            html = render_report(source.name, is_generated(source.inputs), result, job.scenarios)
             with naming_errors(report or report_draft):
                 report_draft.write_text(html, encoding="utf-8")
     return result
 
 
-def _records_among(log: Paths, reading: Reading) -> StrPath | None:
-    """Give the path of a server's records, if that is what the log is."""
+def _records_among(log: Paths, reading: Reading) -> list[StrPath]:
+    """Give the paths of a server's records, if that is what the log is."""
     paths = as_list(log)
-    records = next(filter(holds_records, paths), None)
-    if records is not None and len(paths) > 1:
-        raise ValueError(f"{records} holds recorded auctions: give their folder and nothing else")
-    if records is not None and (given := [name for name, value in reading.items() if value]):
-        raise ValueError(f"{records} holds recorded auctions, so {given[0]} does not apply")
+    records = list(filter(holds_records, paths))
+    if records and (other := next((path for path in paths if path not in records), None)):
+        raise ValueError(f"{records[0]} holds recorded auctions, but {other} does not")
+    if records and (given := [name for name, value in reading.items() if value]):
+        raise ValueError(f"{records[0]} holds recorded auctions, so {given[0]} does not apply")
     return records
 
 
