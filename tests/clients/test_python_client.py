@@ -23,7 +23,7 @@ from doublewide.client import AsyncClient, Client
 from tests.clients.fakes import ScriptedServer
 from tests.service import auctions
 from tests.service.calls import failure_of
-from tests.support.server import wait_for
+from tests.support.server import PATIENCE, wait_for
 
 
 class Awaited:
@@ -38,7 +38,7 @@ class Awaited:
         async def wait():
             return await awaitable
 
-        return asyncio.run_coroutine_threadsafe(wait(), self._loop).result()
+        return asyncio.run_coroutine_threadsafe(wait(), self._loop).result(PATIENCE)
 
     def __getattr__(self, method):
         return lambda *args, **kwargs: self._wait(getattr(self._client, method)(*args, **kwargs))
@@ -193,12 +193,14 @@ def test_old_connections_are_replaced_under_a_stream_and_then_closed(kind, serve
         sockets = psutil.Process().net_connections()
         return {s.laddr.port for s in sockets if s.raddr and s.raddr.port == port}
 
+    # Other tests leave some: a failed call of grpc.aio holds its connection until it is collected.
+    others = local_ports()
     with kind(server.address) as client:
         results = client.stream([auctions.small()] * 2000, retry_seconds=0)
         next(results)
         seen = set()
-        wait_for(lambda: seen.update(local_ports()) or len(seen) > 12, "renewals")
-        wait_for(lambda: len(local_ports()) <= 4, "old connections to close")
+        wait_for(lambda: seen.update(local_ports() - others) or len(seen) > 12, "renewals")
+        wait_for(lambda: len(local_ports() - others) <= 4, "old connections to close")
         assert len(list(results)) == 1999
 
 
