@@ -1,6 +1,5 @@
 //! One connection, from its handshake to its end.
 
-use std::convert::Infallible;
 use std::future::poll_fn;
 use std::io;
 use std::pin::{Pin, pin};
@@ -35,9 +34,9 @@ pub async fn serve(stream: TcpStream, shared: Arc<Shared>) {
     let Ok(Ok(socket)) = socket else { return };
     let watch =
         Watch { shared: &shared, activity: socket.activity.clone(), is_http2: socket.is_http2 };
+    // Boxed, because hyper moves each call's future several times, and this one is kilobytes long.
     let routes = service_fn(|request| {
-        let response = routes::route(request, Arc::clone(&shared), &watch.activity);
-        async { Ok::<_, Infallible>(response.await) }
+        Box::pin(routes::route(request, Arc::clone(&shared), &watch.activity))
     });
 
     if socket.is_http2 {

@@ -1,5 +1,6 @@
 //! Sends each request to its handler, and handles the unary auction calls.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -26,7 +27,7 @@ pub fn route(
     request: Request,
     shared: Arc<Shared>,
     activity: &Activity,
-) -> impl Future<Output = Response> + use<> {
+) -> impl Future<Output = Result<Response, Infallible>> + use<> {
     let is_grpc = request.version() == Version::HTTP_2 && grpc::is_grpc(request.headers());
     let (arrived, busy) = (Instant::now(), activity.begin_call(is_grpc));
     async move {
@@ -46,7 +47,7 @@ pub fn route(
             response.body_mut().data = None;
         }
         response.body_mut().busy = Some(busy);
-        response
+        Ok(response)
     }
 }
 
