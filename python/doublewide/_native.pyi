@@ -32,9 +32,11 @@ __all__ = [
     "encode_auction",
     "encode_page",
     "impossible_click_rates",
+    "is_regular_csv",
     "run_auction",
     "run_batch_bytes",
     "run_columns",
+    "suspect_ids",
 ]
 
 __version__: str
@@ -90,6 +92,12 @@ def impossible_click_rates(auction: bytes) -> list[tuple[int, str]]:
 
 def run_columns(rows: object, job: object, threads: int | None) -> list[object]:
     """Run an Arrow table of ads or of recorded auctions. Return its tables as stream capsules."""
+
+def suspect_ids(ids: object, prefixes: list[str]) -> bytearray:
+    """Mark each text of a one-column record batch that has a prefix, or an end that is no ASCII."""
+
+def is_regular_csv(text: bytes, delimiter: int, max_line: int) -> bool:
+    """Tell whether each line is one row of at most `max_line` bytes, and no quote is stray."""
 
 def decompress_frame(data: bytes, start: int) -> tuple[bytes, int]:
     """Return the content of the Zstandard frame at `start`, and where the frame ends.

@@ -48,12 +48,15 @@ FIELDS = [
 
 def random_table(draw):
     rows = draw.randint(1, 20)
+    # Typed numbers show no decimal mark, so they cannot cast doubt on a comma as their text does.
+    absent = draw.choice([["1,234"], ["2,50", "0,05"]])
     table = {}
     for headings, plain, odd in draw.sample(
         chosen := FIELDS[:4] + draw.sample(FIELDS[4:], 4), len(chosen)
     ):
         oddness = draw.choice([0, 0, 0.1, 0.5])
         heading = draw.choice(headings + headings[:2] * 3)
+        odd = [cell for cell in odd if cell not in absent]
         table[heading] = [
             draw.choice(odd if draw.random() < oddness else plain) for _ in range(rows)
         ]

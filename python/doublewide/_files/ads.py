@@ -37,7 +37,8 @@ def read_ads(parts: Iterable[Part], skip_invalid_ads: bool) -> Entry:
                 error = place.error(f"past the limit of {MAX_ADS:,} ads", "ads")
                 return Entry(faults=[error], code=auction_pb2.ERROR_CODE_LIMIT_EXCEEDED)
             # A name such as "Acme Total" could be a product's, unless the sum gives it away.
-            if places[1:] and ad.get("bid_micros") == bids and _TOTAL.search(ad.get("id", "")):
+            is_sum = len(places) > 1 and ad.get("bid_micros") == bids
+            if is_sum and _TOTAL.search(ad.get("id", "")):
                 error = place.error("the row adds up the bids above it: remove it")
             bids += ad.get("bid_micros", 0)
             if error:

@@ -107,6 +107,17 @@ class Wanted:
         Raises:
             ValueError: If one is missing, is there twice, or looks misspelt.
         """
+        if (matches := self._matches.get(key := tuple(headings))) is None:
+            self._matches.clear()
+            matches = self._matches[key] = self._match(headings)
+        return matches
+
+    @functools.cached_property
+    def _matches(self) -> dict[tuple[str, ...], list[Match]]:
+        """The last header's, as every block of a file asks again."""
+        return {}
+
+    def _match(self, headings: Sequence[str]) -> list[Match]:
         found = self._find(headings)
         names = [*headings, *self.folders]
         self._check(names, found)

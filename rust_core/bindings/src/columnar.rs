@@ -11,7 +11,7 @@ use doublewide_columnar::{Job, Output, Overrides, Pages, Scenario, Workers};
 use doublewide_wire::{AuctionView, decode_page};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
+use pyo3::types::{PyByteArray, PyCapsule};
 
 use crate::errors::{detached, raise};
 use crate::in_process::thread_count;
@@ -75,6 +75,23 @@ pub(crate) fn impossible_click_rates(auction: &[u8]) -> Vec<(usize, String)> {
         .ok()
         .and_then(|page| doublewide_columnar::impossible_click_rates(page, &view.ads).ok());
     found.into_iter().flatten().map(|(ad, cause)| (ad, cause.message)).collect()
+}
+
+#[pyfunction]
+pub(crate) fn suspect_ids<'py>(
+    ids: &Bound<'py, PyAny>,
+    prefixes: Vec<String>,
+) -> PyResult<Bound<'py, PyByteArray>> {
+    let batch = import(ids)?.next().ok_or_else(|| value_error("no rows"))?.map_err(value_error)?;
+    let marks = ids
+        .py()
+        .detach(move || doublewide_columnar::suspect_ids(batch.columns().first()?, &prefixes));
+    Ok(PyByteArray::new(ids.py(), &marks.ok_or_else(|| value_error("expected text"))?))
+}
+
+#[pyfunction]
+pub(crate) fn is_regular_csv(py: Python<'_>, text: &[u8], delimiter: u8, max_line: usize) -> bool {
+    py.detach(|| doublewide_columnar::is_regular_csv(text, delimiter, max_line))
 }
 
 impl ScenarioFields {

@@ -15,7 +15,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::columnar::{impossible_click_rates, run_columns};
+    use crate::columnar::{impossible_click_rates, is_regular_csv, run_columns, suspect_ids};
     #[pymodule_export]
     use crate::in_process::{bid_landscape, run_auction, run_batch_bytes};
     #[pymodule_export]

@@ -40,8 +40,10 @@ mod job;
 mod output;
 mod pages;
 mod parallel;
+mod quoting;
 mod recorded;
 mod runner;
+mod screen;
 mod source;
 mod table;
 
@@ -53,6 +55,8 @@ pub use job::{Job, Overrides, Pages, Scenario};
 pub use output::Output;
 pub use pages::impossible_click_rates;
 pub use parallel::Workers;
+pub use quoting::is_regular_csv;
+pub use screen::suspect_ids;
 
 /// Runs every auction in `batches`, which all have `schema`, under each of the job's scenarios.
 ///

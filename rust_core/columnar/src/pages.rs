@@ -57,8 +57,12 @@ impl RatedPage {
 
     /// The engine takes any scale of click rates, but in a log one above 1 is a sign of bad data.
     pub fn impossible_click_rates(&self, ads: &[Ad]) -> impl Iterator<Item = (usize, Refusal)> {
-        let factors = ads.iter().map(|ad| ad.ad_factor.unwrap_or_default()).enumerate();
-        let suspects = factors.filter(|(_, factor)| factor * self.ceiling > 1.0);
+        let factors = ads.iter().map(|ad| ad.ad_factor.unwrap_or_default());
+        let is_suspect = |factor: f64| factor * self.ceiling > 1.0;
+        // Nearly always none is, which a pass without branches tells sooner.
+        let has_any = factors.clone().fold(false, |any, factor| any | is_suspect(factor));
+        let factors = factors.take(if has_any { ads.len() } else { 0 }).enumerate();
+        let suspects = factors.filter(move |&(_, factor)| is_suspect(factor));
         suspects
             .filter_map(|(ad, factor)| Some((ad, self.check_best_place(&ads[ad], factor).err()?)))
     }

@@ -1,29 +1,34 @@
 """Picking out the odd cells of an Arrow column of ids, so that the rest can be used in place.
 
 Ids are the bulk of a log, and a regular expression on each would cost more than the auctions do.
-But an odd id shows in its first two bytes or its last, so only those are looked at first.
+But an odd id shows in how it starts or in its last byte, and the engine screens for those.
 """
 
-import functools
 import itertools
 import re
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from doublewide._files import words
 from doublewide._files.containers import arrow
 from doublewide._files.field import MAX_EXACT_FLOAT
+from doublewide._native import suspect_ids
 from doublewide.replay._reading.columns import id_storage
 from doublewide.replay._reading.plain_numbers import Mask
 
-_SPACE, _LAST_ASCII = 0x20, 0x7F
+_LAST_ASCII = 0x7F
 _BLANK = rf"[\p{{Z}}\x00-\x20\x85{words.INVISIBLE}]"
 _NULL_WORDS = sorted(words.NULL_WORDS | words.FORMULA_ERRORS | words.PLACEHOLDERS)
 _NULL_WORD = "|".join(re.escape(word).replace("\\ ", " ") for word in _NULL_WORDS)
 _ODD = rf'^(?:{_BLANK}|="|(?:(?i:{_NULL_WORD})|{words.TOTAL_LABEL}|{words.ROUNDED_ID})$)|{_BLANK}$'
+_ODD_STARTS = [
+    # Only up to any letter beyond ASCII, whose case the screen does not know.
+    *(re.sub(r"[^ -~].*", "", word) for word in (*_NULL_WORDS, *words.TOTAL_WORDS)),
+    *map("".join, itertools.product("0123456789", [".", ",", "e+"])),
+    '="',
+]
 
 
 def convert(column: pa.Array, *, required: bool) -> tuple[pa.Array, Mask | None]:
@@ -51,33 +56,15 @@ def to_mask(flags: pa.Array) -> Mask:
 
 def _odd_text(text: pa.Array, required: bool) -> Mask:
     data = arrow.text_bytes(text)
-    if len(data) < 2:  # Too short to have a first and a second byte.
+    if not len(data) or (data.max() > _LAST_ASCII and not _is_utf8(text)):
         return np.ones(len(text), bool)
-    is_ascii = data.max() <= _LAST_ASCII
-    if not is_ascii and not _is_utf8(text):
-        return np.ones(len(text), bool)
-
-    bounds = arrow.offsets(text)
-    bounds = bounds - bounds[0] if bounds[0] else bounds
-    is_odd = _starts_oddly(data, bounds[:-1].astype(np.intp))
-    if not is_ascii or data.min() <= _SPACE:
-        last = data.take(bounds[1:] - 1)
-        is_odd |= (last <= _SPACE) | (last > _LAST_ASCII)
-    if len(suspects := np.flatnonzero(is_odd)):
-        is_odd[suspects] = to_mask(pc.match_substring_regex(text.take(suspects), _ODD))
+    is_odd = np.frombuffer(suspect_ids(pa.record_batch([text], ["id"]), _ODD_STARTS), bool)
+    if is_odd.any():
+        is_odd[is_odd.copy()] = to_mask(pc.match_substring_regex(text.filter(is_odd), _ODD))
     if required:
+        bounds = arrow.offsets(text)
         is_odd |= bounds[1:] == bounds[:-1]
     return is_odd
-
-
-def _starts_oddly(data: NDArray[np.uint8], starts: NDArray[np.intp]) -> Mask:
-    """A value of under two bytes is judged with its neighbour's, which can only add suspects."""
-    first, second = data.take(starts, mode="clip"), data[1:].take(starts, mode="clip")
-    table = _odd_starts()
-    # Ids mostly start alike, and then one look at the table clears them all.
-    if not table[first.min() : int(first.max()) + 1, second.min() : int(second.max()) + 1].any():
-        return np.zeros(len(starts), bool)
-    return table.ravel().take(first.astype(np.uint16) << 8 | second)
 
 
 def _is_utf8(text: pa.Array) -> bool:
@@ -86,16 +73,3 @@ def _is_utf8(text: pa.Array) -> bool:
     except pa.ArrowInvalid:
         return False
     return True
-
-
-@functools.cache
-def _odd_starts() -> Mask:
-    """Tell, by its first two bytes as row and column, whether a value may be odd."""
-    is_odd = np.zeros((256, 256), bool)
-    is_odd[: _SPACE + 1] = is_odd[_LAST_ASCII + 1 :] = True
-    rounded = map("".join, itertools.product("0123456789", ".,e"))
-    starts = (word[:2] for word in [*_NULL_WORDS, *words.TOTAL_WORDS, '="', *rounded])
-    for start in filter(str.isascii, starts):
-        first, *second = ([ord(char), ord(char.upper())] for char in start)
-        is_odd[np.ix_(first, second[0] if second else range(256))] = True
-    return is_odd

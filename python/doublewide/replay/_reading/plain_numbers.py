@@ -25,8 +25,9 @@ def convert(column: pa.Array, field: Field) -> tuple[pa.Array, Mask | None]:
     is_real = parse in (cells.number, cells.count)
     if pa.types.is_integer(column.type) and not is_real and parse is not cells.money:
         most = _MAX_WIDTH if parse is cells.width else np.iinfo(np.int64).max
-        numbers = pc.fill_null(column, 0) if column.null_count else column
-        if not len(column) or (numbers.to_numpy().min() >= 0 and numbers.to_numpy().max() <= most):
+        numbers = (pc.fill_null(column, 0) if column.null_count else column).to_numpy()
+        # One pass tells both bounds: a negative number has the sign bit, and `most` has all others.
+        if 0 <= np.bitwise_or.reduce(numbers, initial=0) <= most:
             return column.cast(pa.int64()), None
 
     reals = _to_reals(column, field.notation)

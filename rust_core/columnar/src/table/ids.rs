@@ -6,8 +6,8 @@ use std::slice;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int32Type;
 use arrow_array::{
-    Array, ArrayAccessor, Int32Array, Int64Array, LargeStringArray, StringArray, StringViewArray,
-    UInt64Array,
+    Array, ArrayAccessor, GenericStringArray, Int32Array, Int64Array, LargeStringArray,
+    OffsetSizeTrait, StringArray, StringViewArray, UInt64Array,
 };
 use arrow_schema::DataType;
 
@@ -50,7 +50,7 @@ pub(crate) struct IdColumn<'a> {
     /// For a categorical column: each row's place in `values`.
     keys: Option<&'a Int32Array>,
     values: Values<'a>,
-    /// Without keys and without nulls.
+    /// Without keys, and without a null that must be told from the value stored in its place.
     is_plain: bool,
 }
 
@@ -71,7 +71,12 @@ impl<'a> IdColumn<'a> {
             DataType::UInt64 => Values::Unsigned(values.as_primitive()),
             _ => return None,
         };
-        Some(Self { keys, values, is_plain: keys.is_none() && column.null_count() == 0 })
+        let has_no_telling_null = match values {
+            Values::Text(texts) => nulls_are_empty(texts),
+            Values::LargeText(texts) => nulls_are_empty(texts),
+            _ => column.null_count() == 0,
+        };
+        Some(Self { keys, values, is_plain: keys.is_none() && has_no_telling_null })
     }
 
     pub fn is_present(&self) -> bool {
@@ -119,6 +124,15 @@ impl<'a> IdColumn<'a> {
             _ => rows.for_each(|row| visit(row, self.get(row))),
         }
     }
+}
+
+/// An empty text is unset too. Arrow allows any text under a null, but writers leave none.
+fn nulls_are_empty<Offset: OffsetSizeTrait>(texts: &GenericStringArray<Offset>) -> bool {
+    texts.nulls().filter(|nulls| nulls.null_count() > 0).is_none_or(|nulls| {
+        let bounds = texts.value_offsets();
+        let lengths = nulls.valid_indices().map(|row| (bounds[row + 1] - bounds[row]).as_usize());
+        lengths.sum::<usize>() == (bounds[texts.len()] - bounds[0]).as_usize()
+    })
 }
 
 #[inline]
