@@ -194,7 +194,7 @@ def without(modules, *arguments, cwd=None):
 
 
 def test_a_missing_extra_is_named_and_help_needs_none(folder):
-    extra = ["duckdb", "jinja2", "matplotlib", "numpy", "pyarrow", "scipy", "tqdm"]
+    extra = ["duckdb", "jinja2", "numpy", "pyarrow", "scipy", "tqdm"]
     assert "Replay logged auctions" in without(extra, "--help").stdout
     assert "doublewide[replay]" in without(extra, "replay", "--sample").stderr
     on_cluster = ["replay", "log.parquet", "--page", "page.json", "--scheduler", "127.0.0.1:1"]

@@ -5,7 +5,7 @@ Needs the `replay` extra.
 
 from importlib.util import find_spec
 
-_NEEDED = ("duckdb", "jinja2", "matplotlib", "numpy", "pyarrow", "scipy", "tqdm")
+_NEEDED = ("duckdb", "jinja2", "numpy", "pyarrow", "scipy", "tqdm")
 if _missing := [name for name in _NEEDED if not find_spec(name)]:
     raise ImportError(
         f"this needs the replay extra ({', '.join(_missing)} not found): "
