@@ -17,12 +17,12 @@ import pyarrow as pa
 import pyarrow.csv as csv
 import pyarrow.parquet as pq
 
+from benchmarks.columnar import as_rows
 from benchmarks.markdown import ratio, table
 from benchmarks.timing import Figures
 from benchmarks.workloads import standard_auctions, standard_page
 from doublewide._messages import page_from_message
 from doublewide.replay import Totals, run_log
-from doublewide.v1 import auction_pb2
 
 BLOCK_AUCTIONS = 5_000
 SIZES = ("small", "large")
@@ -109,19 +109,6 @@ def tables(figures: Figures) -> dict[str, str]:
         ),
         "cluster": f"{cluster}\n\n{start}",
     }
-
-
-def as_rows(auctions: Sequence[auction_pb2.Auction]) -> pa.Table:
-    ads = [(number, ad) for number, auction in enumerate(auctions) for ad in auction.ads]
-    return pa.table(
-        {
-            "auction_id": [number for number, _ in ads],
-            "ad_id": [ad.id for _, ad in ads],
-            "bid_micros": [ad.bid_micros for _, ad in ads],
-            "ad_factor": [ad.ad_factor for _, ad in ads],
-            "width": [ad.width for _, ad in ads],
-        }
-    )
 
 
 def write_log(path: Path, block: pa.Table, rows: int, scattered: bool) -> None:

@@ -1,10 +1,15 @@
 """The installed `doublewide run`, and an auction whose answer is worked out by hand."""
 
+import contextlib
 import json
 import os
 import subprocess
 import sys
 from pathlib import Path
+
+from click.testing import CliRunner
+
+from doublewide._cli import main
 
 ROOT = Path(__file__).parents[2]
 RUN = [str(Path(sys.executable).with_name("doublewide")), "run"]
@@ -31,8 +36,14 @@ PRICES = {"007": 1_360_000, "café": 1_000_000}
 
 def run(*arguments, stdin="", env=None, cwd=None):
     """Run the command to its end. No input may cause a traceback."""
+    arguments = list(map(str, arguments))
+    # A process is slow to start, so only a pipe, an environment or a connection gets one.
+    if not (env or {"-", "--server"} & set(arguments) or stdin):
+        with contextlib.chdir(cwd or "."):
+            done = CliRunner().invoke(main, ["run", *arguments], catch_exceptions=False)
+        return subprocess.CompletedProcess(arguments, done.exit_code, done.stdout, done.stderr)
     done = subprocess.run(
-        [*RUN, *map(str, arguments)],
+        [*RUN, *arguments],
         input=stdin if isinstance(stdin, bytes) else stdin.encode(),
         capture_output=True,
         env=os.environ | {"PYTHONIOENCODING": "utf-8"} | (env or {}),

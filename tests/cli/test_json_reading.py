@@ -50,6 +50,7 @@ def fill_randomly(message, rng):
     return message
 
 
+@pytest.mark.slow
 def test_whatever_protobuf_prints_is_read_back(read):
     rng = random.Random(2)
     auctions = [fill_randomly(auction_pb2.Auction(), rng) for _ in range(500)]
@@ -147,6 +148,7 @@ def test_a_fault_in_a_long_document_is_given_its_own_line(read, end):
 
 @pytest.mark.parametrize("indent", [None, 0, 2])
 @pytest.mark.parametrize("in_list", [False, True])
+@pytest.mark.slow
 def test_too_many_ads_are_refused_unparsed_and_lose_no_other_auction(read, indent, in_list):
     auction = {"id": "huge", "ads": [{"id": '{"[\\'}] * (MAX_ADS + 1), "page": PAGE}
     text = json.dumps([auction] if in_list else auction, indent=indent)
@@ -158,6 +160,7 @@ def test_too_many_ads_are_refused_unparsed_and_lose_no_other_auction(read, inden
     assert (after.auction.id, after.faults) == ("coffee", ())
 
 
+@pytest.mark.slow
 def test_a_long_document_is_read_whole_and_one_cut_short_loses_only_itself(read):
     ads = [{"id": f"]}}{number}"} for number in range(25_000)]
     text = json.dumps({"ads": ads, "id": "long"}, indent=2) + "\n"

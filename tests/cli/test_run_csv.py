@@ -180,10 +180,21 @@ def test_the_columns_of_formats_and_controls_reach_the_engine(run_ads):
     assert prices(result) == {"wide": 1_000_000}
 
 
+def test_a_curve_may_rise_and_reach_zero(run_ads):
+    page = {"columns": 2, "available_squares": [1, 2, 3, 4], "single_multipliers": [0.5, 1, 0, 0.8]}
+    ads = "id,bid,ad_factor\na,4,0.1\nb,3,0.1\nc,2,0.1\nd,1,0.1\n"
+    (result,) = results(run_ads(ads, "--json", page=page))
+    shown = [
+        (it["square"], it["ad_id"], int(it["price_micros"])) for it in result["placements"][:2]
+    ]
+    assert shown == [(1, "c", 1_000_000), (2, "a", 3_000_000)]
+
+
 def test_a_damaged_workbook_is_named_as_one(run_ads):
     assert "save the sheet as CSV" in run_ads(b"PK\x03\x04\x14\x00").stderr
 
 
+@pytest.mark.slow
 def test_reading_stops_at_the_engines_limit_on_ads(run_ads):
     ads = [Ad(str(number), 1, 1) for number in range(MAX_ADS + 1)]
     assert run_auction(Page(**PAGE), ads[:-1]).placements

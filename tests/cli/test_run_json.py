@@ -90,12 +90,14 @@ def test_a_refusal_names_the_line_of_its_field():
     assert f"line {number}: ads[2].bid_micros: " in done.stderr
 
 
+@pytest.mark.slow
 def test_an_auction_past_the_size_limit_fails_alone():
     too_large, after = results(run("-", "--json", stdin=with_ad(id="x" * 17 * 2**20) + line()))
     assert too_large["error"]["code"] == "ERROR_CODE_LIMIT_EXCEEDED"
     assert prices(after) == PRICES
 
 
+@pytest.mark.slow
 def test_a_line_past_the_limit_fails_alone():
     too_long, after = results(run("-", "--json", stdin=line(id="x" * MAX_LINE_CHARS) + line()))
     assert "line 1: one JSON value is past the limit" in too_long["error"]["message"]

@@ -38,6 +38,7 @@ def test_a_spreadsheet_is_drawn_from_a_servers_answer(server):
     assert remote.stdout == run(*arguments, cwd=ROOT).stdout
 
 
+@pytest.mark.slow
 def test_a_dead_server_is_a_clear_error():
     # Bound but not listening: the port is ours, and refuses connections.
     with socket.socket() as placeholder:
@@ -48,6 +49,7 @@ def test_a_dead_server_is_a_clear_error():
     assert done.stderr.startswith(f"Error: no answer from the server at {address}: UNAVAILABLE")
 
 
+@pytest.mark.slow
 def test_mutual_tls(tmp_path):
     ca = issue(tmp_path, "ca")
     ours, theirs = issue(tmp_path, "client", ca), issue(tmp_path, "server", ca)
@@ -62,6 +64,7 @@ def test_mutual_tls(tmp_path):
     assert "needs both --tls-cert and --tls-key" in keyless.stderr
 
 
+@pytest.mark.slow
 def test_the_demo_streams_the_examples_and_stops_its_server(tmp_path):
     demo = [sys.executable, ROOT / "examples/demo.py"]
     output = subprocess.run(demo, cwd=tmp_path, capture_output=True, check=True).stdout.decode()

@@ -207,3 +207,9 @@ def test_a_float32_stands_for_its_shortest_decimal_form():
 def test_a_problem_keeps_its_row_when_rows_above_it_are_left_out():
     table = simple_table(ad_id=["a", "Total", "c", "d"], bid_micros=[1, 1, 1, -1])
     assert tuples(run_table(table, ONE_SQUARE).problems, "ad_id", "row") == [("d", 3)]
+
+
+def test_text_that_lies_under_a_null_is_no_id():
+    shared = pa.array(["same"] * 4)
+    nulls = pa.Array.from_buffers(pa.string(), 4, [pa.py_buffer(b"\0"), *shared.buffers()[1:]])
+    assert run_table(simple_table(product_id=nulls), PAGE).totals.ads == 4

@@ -78,6 +78,7 @@ def test_a_file_that_lacks_a_column_is_named_and_can_be_given_one(tmp_path):
     assert run_log(tmp_path, PAGE, constants={"width": 2}).totals.double_wide_share == 1
 
 
+@pytest.mark.slow
 def test_a_key_that_json_lines_gain_late_is_read(tmp_path):
     rows = [{"auction_id": n, "ad_id": "a", "bid": 1, "ad_factor": 0.1} for n in range(17_000)]
     rows[-1]["width"] = 2
@@ -136,6 +137,7 @@ def test_an_id_that_is_not_utf8_costs_its_own_row(tmp_path, column):
     assert tuples(result.problems, "row", "field") == [(3, column)]
 
 
+@pytest.mark.slow
 def test_irregular_lines_are_read_alike_wherever_a_stretch_ends(tmp_path, monkeypatch):
     """pyarrow splits the regular stretches, and must never be given another."""
     odd = ["", ",,,", '9,"a\nb",1,0.1', '9,"a"b,1,0.1', '9,"a,1,0.1', '9, "a,b",1,0.1', "9,a,1"]

@@ -5,7 +5,6 @@ use memchr::memchr3_iter;
 /// Whether each line is one row of at most `max_line` bytes, and no quote is stray.
 ///
 /// A cell may be quoted whole, as in `"a ""b"""`, or hold a quote further in, as in `tv 55"`.
-#[must_use]
 pub fn is_regular_csv(text: &[u8], delimiter: u8, max_line: usize) -> bool {
     // `None` is the start or the end of the text.
     let is_edge = |byte: Option<&u8>| byte.is_none_or(|it| [delimiter, b'\r', b'\n'].contains(it));

@@ -44,14 +44,14 @@ impl<'a> Runner<'a> {
         self.stop.load(Relaxed)
     }
 
-    pub fn run(&mut self, request: Request, origin: &impl Origin) {
-        if let Err(refusal) = self.try_run(request, origin) {
+    pub fn run(&mut self, mut request: Request, origin: &impl Origin) {
+        if let Err(refusal) = self.try_run(&mut request, origin) {
             self.findings.note(Kind::RefusedAuction, origin, None, refusal);
         }
     }
 
     /// An error is a refusal for which no one ad is to blame.
-    fn try_run(&mut self, request: Request, origin: &impl Origin) -> Result<(), Refusal> {
+    fn try_run(&mut self, request: &mut Request, origin: &impl Origin) -> Result<(), Refusal> {
         let Self { job, scratch, stop, findings } = self;
         let pages = scratch.pages.get(request.page, job);
         let page = pages[0].as_ref().map_err(Refusal::clone)?;
@@ -83,7 +83,7 @@ impl<'a> Runner<'a> {
             findings.note(Kind::ImpossibleClickRate, origin, Some(ad), cause);
         }
         if !is_refused && !job.alternatives.is_empty() {
-            self.compare(&request, &pages, sales, origin);
+            self.compare(request, &pages, sales, origin);
         }
         Ok(())
     }

@@ -10,7 +10,6 @@ use arrow_array::{Array, GenericStringArray, OffsetSizeTrait};
 /// not visible ASCII, or ends with such a byte. The texts need not be UTF-8.
 ///
 /// `None` if the column is not `Utf8` or `LargeUtf8`.
-#[must_use]
 pub fn suspect_ids(column: &dyn Array, prefixes: &[String]) -> Option<Vec<u8>> {
     let screen = Screen::new(prefixes);
     let small = column.as_string_opt::<i32>().map(|texts| screen.marks(texts));

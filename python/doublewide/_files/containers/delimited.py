@@ -18,7 +18,7 @@ from doublewide._files.source import Source, split_lines
 from doublewide._text import quoted
 
 MAX_LINE_CHARS = 2**22
-STRETCH_CHARS = 2**21
+STRETCH_CHARS = 2**22
 
 _DELIMITERS = ",;\t|"
 _MAX_HEADINGS = 2**14

@@ -52,17 +52,22 @@ class _Copy:
 
     def __init__(self, file: Path, tables: Iterable[pa.Table]) -> None:
         self._file = file
+        self._starts: list[int] = []
         self.rows = 0
         with naming_errors(file), pa.OSFile(str(file), "wb") as sink:
             for table in tables:
+                self._starts.append(sink.tell())
                 with pa.ipc.new_stream(sink, table.schema) as writer:
                     writer.write_table(table)
                 self.rows += len(table)
 
     def tables(self) -> Iterator[pa.Table]:
-        with naming_errors(self._file), pa.OSFile(str(self._file)) as stream:
-            while stream.tell() < stream.size():
-                yield pa.ipc.open_stream(stream).read_all()
+        """Map each table on its own, so that only columns in use are read, and none stays."""
+        for start in self._starts:
+            with naming_errors(self._file), pa.memory_map(str(self._file)) as stream:
+                stream.seek(start)
+                table = pa.ipc.open_stream(stream).read_all()
+            yield table
 
 
 def _is_grouped(ids: Iterable[pa.Table], scratch: Path, progress: Progress) -> bool:

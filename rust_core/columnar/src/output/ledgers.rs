@@ -87,7 +87,9 @@ impl<const KEYS: usize, const SUMS: usize> Ledger<KEYS, SUMS> {
     fn append(&mut self, other: Self) {
         for (name, rows) in other.0 {
             let account = self.0.entry(name).or_default();
-            rows.into_iter().for_each(|(key, sums)| add(account, key, sums));
+            for (key, sums) in rows {
+                add(account, key, sums);
+            }
         }
     }
 

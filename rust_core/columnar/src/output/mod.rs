@@ -76,16 +76,18 @@ impl Findings {
     pub fn show(&mut self, origin: &impl Origin, ads: &[Ad], outcome: &Outcome) {
         let (columns, shown) = (&mut self.placements, &outcome.placements);
         let auction_id = origin.auction_id();
-        shown.iter().for_each(|_| columns.auction_id.push(auction_id));
+        for _ in shown {
+            columns.auction_id.push(auction_id);
+        }
         columns.square.extend(shown.iter().map(|ad| i64::from(ad.square)));
         columns.width.extend(shown.iter().map(|ad| i64::from(ad.width)));
         columns.price_micros.extend(shown.iter().map(|ad| ad.price_micros));
         columns.click_rate.extend(shown.iter().map(|ad| ad.click_rate));
         for (label, ids) in &mut columns.labels {
-            if *label == Label::Ad && ids.is_text() {
-                shown.iter().for_each(|ad| ids.push(Id::Text(ads[ad.ad_index].id)));
-            } else {
-                shown.iter().for_each(|ad| ids.push(origin.label(*label, ad.ad_index)));
+            // The ad has its own id at hand, which saves finding its row.
+            let is_at_hand = *label == Label::Ad && ids.is_text();
+            for ad in shown.iter().map(|placed| placed.ad_index) {
+                ids.push(if is_at_hand { Id::Text(ads[ad].id) } else { origin.label(*label, ad) });
             }
         }
         if let Some(house) = &mut columns.house {
