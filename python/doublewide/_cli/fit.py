@@ -58,7 +58,8 @@ def command(
     with ending_cleanly():
         from doublewide.replay import fit_page
         from doublewide.replay._reporting import terminal
-        from doublewide.replay._reporting.output import check_targets, page_json, replacing
+        from doublewide.replay._reporting.output import page_json, replacing
+        from doublewide.replay._reporting.targets import check_targets
 
         check_targets([output], filter(None, [*clicks, page]))
         layout = Page(columns=columns or 0) if page is None else read_page(page)

@@ -104,7 +104,7 @@ def command(
     with ending_cleanly(), ExitStack() as stack:
         from doublewide.replay import _sample, run_log
         from doublewide.replay._reporting import terminal
-        from doublewide.replay._reporting.output import check_targets
+        from doublewide.replay._reporting.targets import check_targets
 
         check_targets([options[name] for name in _TARGETS], page_files.values())
         pages = {name: read_page(file) for name, file in page_files.items()}

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from doublewide._files.errors import FileError, naming_errors
 from doublewide._files.packing import UNPACKING_ERRORS, open_unpacked
-from doublewide._files.reading import StrPath as StrPath
+from doublewide._files.reading import StrPath
 from doublewide._files.storage import File
 from doublewide._native import DEFAULT_MAX_REQUEST_BYTES
 

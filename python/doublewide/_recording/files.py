@@ -13,7 +13,7 @@ from google.protobuf.message import DecodeError
 
 from doublewide import _native
 from doublewide._files.errors import FileError
-from doublewide._files.source import StrPath
+from doublewide._files.reading import StrPath
 from doublewide.v1.record_pb2 import RecordedCall, RecordFile
 
 _NAME = re.compile(r"[^.].*\.records\.zst(?P<open>\.open-[0-9]+)?")

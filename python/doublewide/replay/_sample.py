@@ -13,7 +13,7 @@ import pyarrow.csv as csv
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from doublewide._files.source import StrPath
+from doublewide._files.reading import StrPath
 from doublewide._page import Page
 from doublewide.replay._reporting.output import page_json, replacing
 

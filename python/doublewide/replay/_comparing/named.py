@@ -22,7 +22,8 @@ from typing import Any
 from doublewide._errors import AuctionError
 from doublewide._files import FileError, read_page
 from doublewide._files.names import snake_case, suggestion
-from doublewide._files.source import StrPath, is_decoded, open_source
+from doublewide._files.reading import StrPath
+from doublewide._files.source import is_decoded, open_source
 from doublewide._money import micros
 from doublewide._pricing import Pricing
 from doublewide._text import quoted

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from doublewide._files.source import StrPath
+from doublewide._files.reading import StrPath
 from doublewide._recording.files import Records, holds_records
-from doublewide.replay._reading.sources import ROW
+from doublewide.replay._reading.columns import ROW
 from doublewide.v1.auction_pb2 import Auction
 
 __all__ = ["RecordSource", "holds_records"]

@@ -27,8 +27,6 @@ from doublewide._files.table import Part, TableReader, interpret
 from doublewide.replay._reading.columns import ROW, Layout
 from doublewide.replay._reading.conform import conform
 
-__all__ = ["ROW", "Piece", "Source", "TableSource", "place"]
-
 # `ROW` has the file's number above these bits, and the place in the file below.
 _PLACE_BITS = 40
 

@@ -23,10 +23,7 @@ from doublewide._files.reading import StrPath
 from doublewide._files.storage import File
 from doublewide._page import Page
 from doublewide.replay._reporting import targets
-from doublewide.replay._reporting.targets import check_targets
 from doublewide.v1 import auction_pb2
-
-__all__ = ["Form", "TableFile", "TableTarget", "check_targets", "page_json", "replacing"]
 
 _ROW_GROUP_ROWS = 2**17
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}

@@ -10,7 +10,7 @@ from doublewide import _native
 from doublewide._page import Page
 from doublewide.replay._comparing.scenarios import Scenario
 from doublewide.replay._comparing.tally import Tally
-from doublewide.replay._reading.sources import ROW
+from doublewide.replay._reading.columns import ROW
 
 
 class Outcome(NamedTuple):
