@@ -151,7 +151,7 @@ impl Ad<'_> {
     /// The ad's score, or 0 if it takes no part in the auction.
     #[inline]
     pub(crate) fn eligible_score(&self, auction_reserve: i64) -> f64 {
-        let takes_part = (self.bid_micros >= self.floor(auction_reserve)) & !self.house;
+        let takes_part = self.bid_micros >= self.floor(auction_reserve) && !self.house;
         to_float(select_unpredictable(takes_part, self.bid_micros, 0)) * self.score_per_micro()
     }
 

@@ -21,7 +21,7 @@ pub struct Effort<'a> {
     spent: u64,
     next_poll: u64,
     should_stop: Option<&'a dyn Fn() -> bool>,
-    is_best_effort: bool,
+    may_approximate: bool,
     overtime_end: Option<u64>,
 }
 
@@ -40,7 +40,7 @@ impl<'a> Effort<'a> {
             spent: 0,
             next_poll: POLL_INTERVAL,
             should_stop: None,
-            is_best_effort: false,
+            may_approximate: false,
             overtime_end: None,
         }
     }
@@ -65,7 +65,7 @@ impl<'a> Effort<'a> {
             0 => {}
             asked => self.limit = self.limit.min(asked),
         }
-        self.is_best_effort = rules.best_effort;
+        self.may_approximate = rules.best_effort;
     }
 
     pub(crate) fn spent(&self) -> u64 {
@@ -131,7 +131,7 @@ impl<'a> Effort<'a> {
     #[inline]
     pub(crate) fn excuse<T>(&mut self, work: Result<T, Refusal>) -> Result<Option<T>, Refusal> {
         match work {
-            Err(refusal) if self.is_best_effort && refusal.code == Code::LimitExceeded => {
+            Err(refusal) if self.may_approximate && refusal.code == Code::LimitExceeded => {
                 let overtime = self.limit.max(LEAST_OVERTIME);
                 self.overtime_end.get_or_insert(self.spent.saturating_add(overtime));
                 Ok(None)
@@ -142,7 +142,7 @@ impl<'a> Effort<'a> {
 
     /// Whether meeting the limit would start the overtime.
     pub(crate) fn may_run_out(&self) -> bool {
-        self.is_best_effort
+        self.may_approximate
     }
 
     /// Whether some search was cut short, so that the result is approximate.

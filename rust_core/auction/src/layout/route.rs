@@ -30,8 +30,10 @@ impl Route {
     pub fn new(page: &Page, formats: FormatSet) -> Self {
         // A place is due when the singles reach its squares, on average. On a falling page that is
         // reading order. Turns are counted in halves.
-        let mut turn_of_slot = vec![page.slots(); page.slots()];
-        for (turn, slot) in page.formats()[SINGLE].ranked_slots().into_iter().enumerate() {
+        let single = &page.formats()[SINGLE];
+        let closed = (0..page.slots()).filter(|&slot| single.multipliers[slot] == 0.0);
+        let mut turn_of_slot = vec![0; page.slots()];
+        for (turn, slot) in single.ranked_slots().into_iter().chain(closed).enumerate() {
             turn_of_slot[slot] = turn;
         }
         let mut places = Vec::new();

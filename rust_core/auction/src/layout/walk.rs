@@ -25,7 +25,7 @@ pub(super) struct Stage<const W: usize> {
 }
 
 /// How one place bears on the others.
-struct Step<const W: usize> {
+struct Bearing<const W: usize> {
     /// Those that share a slot with it.
     neighbours: Set<W>,
     /// Those of its row, if rows have a cap.
@@ -36,7 +36,7 @@ struct Step<const W: usize> {
 }
 
 pub(super) struct Walk<const W: usize> {
-    steps: Vec<Step<W>>,
+    bearings: Vec<Bearing<W>>,
     /// By quota of the page: its places.
     members: Vec<Set<W>>,
     row_cap: u32,
@@ -50,19 +50,19 @@ impl<const W: usize> Walk<W> {
         for (index, stop) in stops.iter().enumerate() {
             stop.footprint.quotas().for_each(|quota| members[quota].insert(index));
         }
-        let step = |Stop { footprint, .. }: &&Stop| Step {
+        let bearing = |Stop { footprint, .. }: &&Stop| Bearing {
             neighbours: members[footprint.slots.clone()].iter().fold(Set::EMPTY, |a, &b| a | b),
             row: footprint.row.map_or(Set::EMPTY, |row| members[row]),
             better: Set::EMPTY,
             worse: Set::EMPTY,
         };
-        let mut steps: Vec<_> = stops.iter().map(step).collect();
+        let mut bearings: Vec<_> = stops.iter().map(bearing).collect();
         let mut earlier = vec![Set::<W>::EMPTY; page.formats().len()];
         for (index, Stop { place, .. }) in stops.iter().enumerate() {
             for other in earlier[place.format] {
                 if stops[other].place.cost <= place.cost {
-                    steps[index].better.insert(other);
-                    steps[other].worse.insert(index);
+                    bearings[index].better.insert(other);
+                    bearings[other].worse.insert(index);
                 }
             }
             earlier[place.format].insert(index);
@@ -70,7 +70,7 @@ impl<const W: usize> Walk<W> {
         let footprint = stops.first().map(|stop| &stop.footprint);
         let limit = |quota| page.quota_limit(quota);
         Self {
-            steps,
+            bearings,
             members,
             row_cap: footprint.and_then(|footprint| footprint.row).map_or(u32::MAX, limit),
             page_cap: footprint.and_then(|footprint| footprint.page).map(limit),
@@ -88,7 +88,7 @@ impl<const W: usize> Walk<W> {
     }
 
     pub fn start(&self) -> Stage<W> {
-        let ahead = (0..self.steps.len()).collect();
+        let ahead = (0..self.bearings.len()).collect();
         Stage { ahead, passed: Set::EMPTY, owed: Set::EMPTY, row_counts: Set::EMPTY, page_count: 0 }
     }
 
@@ -103,13 +103,13 @@ impl<const W: usize> Walk<W> {
     /// The stage after taking `place`, the first one ahead. `None` if it is not worth going on.
     #[inline]
     pub fn take(&self, mut stage: Stage<W>, place: usize) -> Option<Stage<W>> {
-        let step = &self.steps[place];
-        let mut ruled_out = step.neighbours;
-        if !step.row.is_empty() && stage.row_counts.count_up(step.row) == self.row_cap {
-            ruled_out = ruled_out | step.row;
+        let bearing = &self.bearings[place];
+        let mut ruled_out = bearing.neighbours;
+        if !bearing.row.is_empty() && stage.row_counts.count_up(bearing.row) == self.row_cap {
+            ruled_out = ruled_out | bearing.row;
         }
         // An ad that moves no longer rules anything out, so it does not pay its own debt.
-        stage.owed = (stage.owed - ruled_out) | (stage.passed & step.better);
+        stage.owed = (stage.owed - ruled_out) | (stage.passed & bearing.better);
         stage.passed = stage.passed - ruled_out;
         stage.ahead = stage.ahead - ruled_out;
         if let Some(cap) = self.page_cap {
@@ -125,10 +125,10 @@ impl<const W: usize> Walk<W> {
     #[inline]
     fn settle(&self, mut stage: Stage<W>) -> Option<Stage<W>> {
         let stays_free = |place: usize, ahead: Set<W>| {
-            !ahead.meets(self.steps[place].neighbours | self.steps[place].row)
+            !ahead.meets(self.bearings[place].neighbours | self.bearings[place].row)
         };
         for place in stage.passed {
-            let worse = self.steps[place].worse;
+            let worse = self.bearings[place].worse;
             if stays_free(place, stage.ahead) {
                 stage.ahead = stage.ahead - worse;
             }
@@ -140,7 +140,7 @@ impl<const W: usize> Walk<W> {
             return None;
         }
         for place in stage.row_counts {
-            if !stage.ahead.meets(self.steps[place].row) {
+            if !stage.ahead.meets(self.bearings[place].row) {
                 stage.row_counts.remove(place);
             }
         }

@@ -47,7 +47,9 @@ pub(super) fn price<V: Value>(
             quotes[shown] = turn.critical_bid(market, shown)?;
             turn.lowered[shown].offer.score = quotes[shown].lowered(&layout[shown]);
         }
-        own.iter().for_each(|&shown| turn.lowered[shown] = layout[shown]);
+        for &shown in own {
+            turn.lowered[shown] = layout[shown];
+        }
         spread_noise(own, quotes);
     }
     Ok(())

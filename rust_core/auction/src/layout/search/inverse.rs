@@ -52,7 +52,7 @@ impl Inverse {
         self.direction.clear();
         self.direction.resize(self.rows, 0.0);
         rows.for_each(|row| {
-            add_multiple(&mut self.direction, 1.0, &self.cells[row * self.stride..])
+            add_multiple(&mut self.direction, 1.0, &self.cells[row * self.stride..]);
         });
         (&self.direction, self.determinant)
     }

@@ -152,16 +152,18 @@ impl<V: Value> Search<V> {
                 Greedy::cost(problem, layout.len()) + layout.len() * problem.offer_count() / 2,
             );
             self.greedy.clear(problem);
-            layout.iter().for_each(|placed| self.greedy.add(placed.offer, placed.place, problem));
+            for placed in &*layout {
+                self.greedy.add(placed.offer, placed.place, problem);
+            }
             self.greedy.promote(problem);
             layout.clone_from(self.greedy.finish(problem));
         } else if self.is_plain() && !effort.may_run_out() {
             return;
         }
         self.chosen_places.resize_with(problem.offers.len(), Vec::new);
-        layout
-            .iter()
-            .for_each(|Placed { place, .. }| self.chosen_places[place.format].push(*place));
+        for Placed { place, .. } in &*layout {
+            self.chosen_places[place.format].push(*place);
+        }
         sort_few(layout, |placed| placed.place.slot);
     }
 
@@ -182,7 +184,7 @@ impl<V: Value> Search<V> {
     }
 }
 
-fn has_more_products<V>(problem: Problem<V>, most: usize) -> bool {
+fn has_more_products<V: Value>(problem: Problem<V>, most: usize) -> bool {
     if problem.offer_count() <= most || problem.exclusions.has_caps() {
         return false;
     }

@@ -165,7 +165,11 @@ impl Relaxation {
         (case.is_open[stop] && offer.ad == ad && offer.claims == claims).then_some((offer, stop))
     }
 
-    fn quotas_of<V>(&self, column: Column, case: Case<V>) -> impl Iterator<Item = usize> + use<V> {
+    fn quotas_of<V: Value>(
+        &self,
+        column: Column,
+        case: Case<V>,
+    ) -> impl Iterator<Item = usize> + use<V> {
         let (own, others) = match column {
             Column::Slack { row } => (Some(self.quotas[row]), None),
             Column::Ad { ad, claims, stop } => {
@@ -254,7 +258,7 @@ impl Relaxation {
 
     /// Brings a column into the basis, and returns how many columns of the inverse changed.
     #[inline(never)] // Its loops need the registers.
-    fn pivot<V>(&mut self, entering: Column, gain: f64, case: Case<V>) -> usize {
+    fn pivot<V: Value>(&mut self, entering: Column, gain: f64, case: Case<V>) -> usize {
         let rows = self.quotas_of(entering, case).filter_map(|quota| self.rows[quota]);
         let (direction, scale) = self.inverse.direction(rows.map(usize::from));
 

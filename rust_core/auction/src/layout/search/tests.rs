@@ -65,7 +65,9 @@ fn random_offers<V: Value>(
             offers[format].push(Offer { score, ad, claims: exclusions.claims(ad) });
         }
     }
-    offers.iter_mut().for_each(|offers| offers.sort_by(|a, b| b.score.order(a.score)));
+    for offers in &mut offers {
+        offers.sort_by(|a, b| b.score.order(a.score));
+    }
     offers
 }
 
@@ -86,7 +88,7 @@ fn random_exclusions(rng: &mut Rng, ads: usize) -> Exclusions {
 }
 
 /// The page's rules as they are defined, with no quotas.
-fn is_lawful<V>(spec: &PageSpec, problem: Problem<V>, layout: &[Placed<V>]) -> bool {
+fn is_lawful<V: Value>(spec: &PageSpec, problem: Problem<V>, layout: &[Placed<V>]) -> bool {
     let square = |placed: &Placed<V>| problem.page.squares()[placed.place.slot];
     let end =
         |placed: &Placed<V>| square(placed) + problem.page.formats()[placed.place.format].width;
