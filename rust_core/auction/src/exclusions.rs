@@ -162,6 +162,14 @@ impl Tally {
         claims.quotas().for_each(|quota| self.0[quota] += 1);
     }
 
+    /// Adds the ads just for as long as `look` takes.
+    #[inline]
+    pub fn with(&mut self, ads: impl Iterator<Item = Claims> + Clone, look: impl FnOnce(&Self)) {
+        ads.clone().for_each(|claims| self.add(claims));
+        look(self);
+        ads.for_each(|claims| self.remove(claims));
+    }
+
     /// By kind.
     pub fn room(&self, claims: Claims) -> [i64; KINDS] {
         claims.0.map(|quota| self.0[quota as usize])

@@ -113,10 +113,11 @@ impl<'a> Reader<'a> {
         self.0.split_off(..length).ok_or(Malformed::Truncated)
     }
 
-    #[inline]
+    #[inline(always)]
+    #[expect(clippy::inline_always, reason = "the reader can then stay in registers")]
     pub fn text(&mut self) -> Result<&'a str, Malformed> {
         let bytes = self.bytes()?;
-        if bytes.is_ascii() {
+        if is_ascii(bytes) {
             #[expect(unsafe_code, reason = "on short ids, `from_utf8` is a quarter of decoding")]
             // SAFETY: ASCII is UTF-8.
             return Ok(unsafe { str::from_utf8_unchecked(bytes) });
@@ -171,6 +172,14 @@ impl<'a> Reader<'a> {
         }
         Ok(self.0)
     }
+}
+
+/// The library's test goes byte by byte through anything as short as an id.
+#[inline]
+fn is_ascii(bytes: &[u8]) -> bool {
+    let Some(&last) = bytes.last_chunk() else { return bytes.is_ascii() };
+    let words = bytes.as_chunks().0.iter().map(|&word| u64::from_ne_bytes(word));
+    words.fold(u64::from_ne_bytes(last), |all, word| all | word) & 0x8080_8080_8080_8080 == 0
 }
 
 /// Joins the low seven bits of each byte: in pairs, then fours, then all eight.

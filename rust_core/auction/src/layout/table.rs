@@ -28,8 +28,19 @@ pub(crate) struct Table<V> {
 }
 
 impl<V: Value> Table<V> {
+    /// Call it before it meets another page.
+    pub fn reset(&mut self) {
+        self.best_from.clear();
+    }
+
     pub fn load(&mut self, page: &Page, offers: &Offers<V>) {
         self.most = [page.slots(), page.formats()[DOUBLE].capacity.min(offers[DOUBLE].len())];
+        // Every pass over one shape writes the same cells, and needs the others to be 0.
+        let cells = (self.most[DOUBLE] + 2) * self.stride();
+        if self.best_from.len() != cells {
+            self.best_from.clear();
+            self.best_from.resize(cells, V::default());
+        }
         for format in [SINGLE, DOUBLE] {
             let (scores, ranks) = (&mut self.scores[format], self.most[format] + 1);
             scores.clear();
@@ -40,7 +51,7 @@ impl<V: Value> Table<V> {
 
     /// The effort of one pass.
     pub fn cost(&self) -> usize {
-        (self.most[SINGLE] + 4) * (self.stride() + 12) * V::COST / 2
+        (self.most[SINGLE] + 12) * (self.most[DOUBLE] + 6) * V::COST * 2 / 3
     }
 
     pub fn most(&self, format: usize) -> usize {
@@ -56,37 +67,32 @@ impl<V: Value> Table<V> {
         self.scores[format][rank] = score;
     }
 
+    /// A row holds the states with one number of doubles. It has a cell to spare past the page's end.
     fn stride(&self) -> usize {
-        self.most[DOUBLE] + 1
+        self.most[SINGLE] + 2
     }
 
     fn cell(&self, slot: usize, doubles: usize) -> usize {
-        slot * self.stride() + doubles
-    }
-
-    /// The number of states that a path can reach at a slot.
-    fn reachable(&self, page: &Page, slot: usize) -> usize {
-        page.doubles_before()[slot].min(self.most[DOUBLE]) + 1
+        doubles * self.stride() + slot
     }
 
     /// Fills `best_from`, and returns the value of the best layout.
+    ///
+    /// A double where its multiplier is 0 only wastes the ad and the squares. That is never better,
+    /// so this pass need not tell such places apart.
     pub fn fill_backward(&mut self, page: &Page) -> V {
         let (stride, slots, most) = (self.stride(), page.slots(), self.most[DOUBLE]);
-        self.best_from.clear();
-        self.best_from.resize((slots + 2) * stride + 1, V::default());
-        let [singles, doubles] = self.scores.each_ref().map(Vec::as_slice);
         let [single, double] = [SINGLE, DOUBLE].map(|format| &page.multipliers(format)[..slots]);
-        let doubles_before = &page.doubles_before()[..slots];
-        for slot in (0..slots).rev() {
-            let (here, later) = self.best_from[slot * stride..][..=3 * stride].split_at_mut(stride);
-            let states = doubles_before[slot].min(most) + 1;
-            let open = if double[slot] > 0.0 { most } else { 0 };
-            for (placed, best) in here[..states].iter_mut().enumerate() {
-                *best = singles[slot - 2 * placed] * single[slot] + later[placed];
-                if placed < open {
-                    *best =
-                        best.larger(doubles[placed] * double[slot] + later[stride + placed + 1]);
-                }
+        for (placed, &first) in page.slots_after_doubles()[..=most].iter().enumerate().rev() {
+            let (row, below) = self.best_from[placed * stride..].split_at_mut(stride);
+            let singles = &self.scores[SINGLE][first - 2 * placed..][..slots - first];
+            let score = if placed < most { self.scores[DOUBLE][placed] } else { V::default() };
+            let (single, double) = (&single[first..], &double[first..]);
+            let (row, below) = (&mut row[first..slots], &below[first + 2..][..slots - first]);
+            let mut best = V::default();
+            for at in (0..singles.len()).rev() {
+                best = (singles[at] * single[at] + best).larger(score * double[at] + below[at]);
+                row[at] = best;
             }
         }
         self.best_from[0]
@@ -94,26 +100,24 @@ impl<V: Value> Table<V> {
 
     /// Fills `best_to`.
     pub fn fill_forward(&mut self, page: &Page) {
-        let stride = self.stride();
+        let (stride, slots, most) = (self.stride(), page.slots(), self.most[DOUBLE]);
         self.best_to.clear();
-        self.best_to.resize((page.slots() + 1) * stride, V::impossible());
+        self.best_to.resize((most + 2) * stride, V::impossible());
         self.best_to[0] = V::default();
-        for slot in 0..page.slots() {
-            let states = self.reachable(page, slot);
-            let (here, later) = self.best_to[slot * stride..].split_at_mut(stride);
-            let here = &here[..states];
-
-            let multiplier = page.multipliers(SINGLE)[slot];
-            for (doubles, (best, &before)) in later.iter_mut().zip(here).enumerate() {
-                *best = best.larger(before + self.scores[SINGLE][slot - 2 * doubles] * multiplier);
-            }
-            let multiplier = page.multipliers(DOUBLE)[slot];
-            if multiplier > 0.0 {
-                let steps = self.scores[DOUBLE].iter().zip(here);
-                for (best, (&score, &before)) in later[stride + 1..2 * stride].iter_mut().zip(steps)
-                {
-                    *best = before + score * multiplier;
+        let [single, double] = [SINGLE, DOUBLE].map(|format| &page.multipliers(format)[..slots]);
+        for (placed, &first) in page.slots_after_doubles()[..=most].iter().enumerate() {
+            let (row, below) = self.best_to[placed * stride..].split_at_mut(stride);
+            let singles = &self.scores[SINGLE][first - 2 * placed..][..slots - first];
+            let (score, mut best) = (self.scores[DOUBLE][placed], row[first]);
+            let (single, double) = (&single[first..], &double[first..]);
+            let (row, below) =
+                (&mut row[first + 1..=slots], &mut below[first + 2..][..slots - first]);
+            for at in 0..singles.len() {
+                if double[at] > 0.0 {
+                    below[at] = best + score * double[at];
                 }
+                best = (best + singles[at] * single[at]).larger(row[at]);
+                row[at] = best;
             }
         }
     }
@@ -188,12 +192,13 @@ impl<V: Value> Table<V> {
 
     /// The best layout that ends before it reaches an ad's rank. The paper's prices omit it.
     pub fn best_before(&self, format: usize, rank: usize) -> V {
-        let ends = &self.best_to[self.cell(self.most[SINGLE], 0)..];
-        let ends = match format {
-            SINGLE => &ends[(self.most[SINGLE] - rank).div_ceil(2).min(ends.len())..],
-            _ => &ends[..=rank],
+        let slots = self.most[SINGLE];
+        let doubles = match format {
+            SINGLE => (slots - rank).div_ceil(2)..self.most[DOUBLE] + 1,
+            _ => 0..rank + 1,
         };
-        ends.iter().fold(V::impossible(), |best, &end| best.larger(end))
+        let ends = doubles.map(|doubles| self.best_to[self.cell(slots, doubles)]);
+        ends.fold(V::impossible(), V::larger)
     }
 
     /// Starts a backward pass with other scores: `row` gets the best value from each state with

@@ -32,8 +32,8 @@ pub struct Page {
     /// No layout holds more ads.
     capacity: usize,
     is_plain: bool,
-    /// How many double-wide ads fit wholly before each slot, and before the page's end.
-    doubles_before: Vec<usize>,
+    /// For each number of double-wide ads that fit, from 0: the first slot that can follow them.
+    slots_after_doubles: Vec<usize>,
     smallest_step: f64,
     /// The number of double multipliers, and the last square that lacks one.
     missing_doubles: Option<(usize, u32)>,
@@ -65,7 +65,7 @@ impl Page {
             field,
             columns: spec.columns,
             squares: squares.iter().map(|square| square.number).collect(),
-            doubles_before: doubles_before(&formats[DOUBLE]),
+            slots_after_doubles: slots_after(&formats[DOUBLE]),
             formats,
             costs: read_costs(spec, &squares)?,
             has_costs: !spec.square_costs_micros.is_empty(),
@@ -179,8 +179,8 @@ impl Page {
         self.is_plain
     }
 
-    pub(crate) fn doubles_before(&self) -> &[usize] {
-        &self.doubles_before
+    pub(crate) fn slots_after_doubles(&self) -> &[usize] {
+        &self.slots_after_doubles
     }
 
     /// No layout gives the ads of a format more, rank by rank.
@@ -262,11 +262,14 @@ fn read_costs(spec: &PageSpec, squares: &[Square]) -> Result<Vec<f64>, Refusal> 
     squares.iter().map(|square| list.require(square.number).map(f64::abs)).collect()
 }
 
-fn doubles_before(double: &Format) -> Vec<usize> {
-    let mut before = vec![0; double.multipliers.len()];
-    for end in 2..before.len() {
-        let ending_here = before[end - 2] + usize::from(double.multipliers[end - 2] > 0.0);
-        before[end] = before[end - 1].max(ending_here);
+fn slots_after(double: &Format) -> Vec<usize> {
+    let (mut slots, mut free) = (Vec::with_capacity(double.multipliers.len()), 0);
+    slots.push(free);
+    for (slot, &multiplier) in double.multipliers.iter().enumerate() {
+        if slot >= free && multiplier > 0.0 {
+            free = slot + 2;
+            slots.push(free);
+        }
     }
-    before
+    slots
 }

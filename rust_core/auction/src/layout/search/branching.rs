@@ -43,6 +43,8 @@ pub(super) struct Branching<V> {
 
     allowed: Vec<Vec<Offer<V>>>,
     trial: Best<V>,
+    /// Empty between uses.
+    shown: Tally,
     /// The ads of `trial` in overfilled quotas, by index.
     suspects: Vec<(Reverse<V>, usize)>,
 }
@@ -65,6 +67,7 @@ impl<V: Value> Branching<V> {
         self.holds.resize(ads, Hold::Free);
         offers.iter().flatten().for_each(|offer| self.holds[offer.ad] = Hold::Free);
         self.kept.clear(exclusions);
+        self.shown.clear(exclusions);
         self.kept_ads.clear();
         self.banned_ads.clear();
         self.allowed.resize_with(offers.len(), Vec::new);
@@ -105,13 +108,21 @@ impl<V: Value> Branching<V> {
     /// Arranges the offers that this branch allows, into `trial` if that beats the best.
     fn arrange(&mut self, tree: &mut Tree<V>) -> Result<V, Refusal> {
         let Problem { page, offers, .. } = tree.problem;
-        let is_allowed = |offer: &&Offer<V>| match self.holds[offer.ad] {
-            Hold::Free => self.kept.has_room(offer.claims),
+        let (holds, kept) = (self.holds.as_slice(), &self.kept);
+        let is_allowed = |offer: &Offer<V>| match holds[offer.ad] {
+            Hold::Free => kept.has_room(offer.claims),
             hold => hold == Hold::Kept,
         };
         for ((allowed, offers), format) in self.allowed.iter_mut().zip(offers).zip(page.formats()) {
             allowed.clear();
-            offers.iter().filter(is_allowed).take(format.capacity).for_each(|&o| allowed.push(o));
+            // The allowed come in long runs, which are quicker to copy whole.
+            let mut rest = offers.as_slice();
+            while allowed.len() < format.capacity && !rest.is_empty() {
+                let wanted = rest.iter().take(format.capacity - allowed.len());
+                let run = wanted.take_while(|offer| is_allowed(offer)).count();
+                allowed.extend_from_slice(&rest[..run]);
+                rest = rest.get(run + 1..).unwrap_or_default();
+            }
         }
         tree.effort.spend(4 * tree.problem.offer_count())?;
         self.trial.value = tree.best.value;
@@ -121,20 +132,16 @@ impl<V: Value> Branching<V> {
 
     /// Finds the most valuable ad of `trial` that better ones leave no room for, and keeps those.
     fn keep_best_of_overfilled_quota(&mut self) {
-        let Self { trial, suspects, holds, kept, kept_ads, .. } = self;
+        let Self { trial, shown, suspects, holds, kept, kept_ads, .. } = self;
         suspects.clear();
-        let free = trial.layout.iter().enumerate().filter(|(_, p)| holds[p.offer.ad] == Hold::Free);
-        let mut overfills = false;
-        free.clone().for_each(|(_, placed)| {
-            overfills |= !kept.has_room(placed.offer.claims);
-            kept.add(placed.offer.claims);
+        shown.with(trial.layout.iter().map(|placed| placed.offer.claims), |shown| {
+            for (index, placed) in trial.layout.iter().enumerate() {
+                if shown.is_overfilled(placed.offer.claims) && holds[placed.offer.ad] == Hold::Free
+                {
+                    suspects.push((Reverse(placed.value()), index));
+                }
+            }
         });
-        if overfills {
-            let overfilling =
-                free.clone().filter(|(_, placed)| kept.is_overfilled(placed.offer.claims));
-            overfilling.for_each(|(index, placed)| suspects.push((Reverse(placed.value()), index)));
-        }
-        free.for_each(|(_, placed)| kept.remove(placed.offer.claims));
         sort_few(suspects, |&(value, _)| value);
 
         let mut suspects = suspects.iter().map(|&(_, index)| &trial.layout[index]);

@@ -28,7 +28,7 @@ use crate::value::Value;
 
 /// About where branching on has cost as much as the relaxation would: in branches on the table, and
 /// in effort on a graph.
-const BRANCHES_PER_SLOT: usize = 8;
+const BRANCHES_ON_TABLE: usize = 128;
 const BRANCHING_EFFORT_PER_STOP: usize = 2_000;
 /// With more products than this, a pivot costs so many passes over the table that branching goes on.
 const MOST_RELAXED_PRODUCTS: usize = 128;
@@ -59,6 +59,7 @@ impl<V: Value> Search<V> {
         self.ground = ground;
         self.has_outgrown_branching = false;
         self.chosen_places.iter_mut().for_each(Vec::clear);
+        self.table.reset();
         self.tools.relaxation.reset();
     }
 
@@ -179,7 +180,7 @@ impl<V: Value> Search<V> {
             Some(Plan { route, graph: Some(graph) }) => {
                 1 + BRANCHING_EFFORT_PER_STOP * route.stops.len() / Paths::<V>::cost(graph)
             }
-            _ => BRANCHES_PER_SLOT * (problem.page.slots() + 1),
+            _ => BRANCHES_ON_TABLE,
         }
     }
 }
