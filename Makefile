@@ -12,7 +12,7 @@ NATIVE_SOURCES := Cargo.toml Cargo.lock \
 DEVELOP = @echo "Building the Rust core. The first time takes a few minutes." \
 	&& $(BIN)/python -m pip install --quiet --no-build-isolation --editable
 
-.PHONY: help run test test-quick test-install lint format bench fuzz clean
+.PHONY: help run test test-quick test-floors test-install lint format bench fuzz clean
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /\t/' | expand -t 18
@@ -28,6 +28,9 @@ test: $(VENV)/.test $(VENV)/.built ## Run the Rust and Python tests
 
 test-quick: $(VENV)/.test $(VENV)/.built ## Run the quick Python tests, in about a minute
 	$(BIN)/pytest -m 'not slow'
+
+test-floors: $(VENV)/.built ## Run the tests that depend on libraries' versions, at the lowest allowed
+	$(BIN)/python tests/check_floors.py
 
 test-install: $(VENV)/.built ## Install the wheel, the sdist and the git URL, and run each
 	$(BIN)/python tests/check_install.py

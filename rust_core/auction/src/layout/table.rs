@@ -49,9 +49,9 @@ impl<V: Value> Table<V> {
         }
     }
 
-    /// The effort of one pass.
+    /// The effort of one pass. To raise it would refuse large auctions that a release has answered.
     pub fn cost(&self) -> usize {
-        (self.most[SINGLE] + 12) * (self.most[DOUBLE] + 6) * V::COST * 2 / 3
+        (self.most[SINGLE] + 4) * (self.most[DOUBLE] + 16) * V::COST * 2 / 5
     }
 
     pub fn most(&self, format: usize) -> usize {
