@@ -70,7 +70,7 @@ impl Page {
             costs: read_costs(spec, &squares)?,
             has_costs: !spec.square_costs_micros.is_empty(),
             max_ads: spec.max_ads.filter(|&cap| (cap as usize) < squares.len()),
-            max_ads_per_row: spec.max_ads_per_row.filter(|&cap| cap < spec.columns),
+            max_ads_per_row: spec.max_ads_per_row,
             min_gap: spec.min_gap,
             capacity: 0,
             is_plain: false,
@@ -83,6 +83,8 @@ impl Page {
 
     /// Works out the fields that follow from the others.
     fn measure(&mut self) {
+        self.max_ads_per_row =
+            self.max_ads_per_row.filter(|&cap| cap < self.singles_in(self.columns));
         let mut most = self.max_ads.map_or(usize::MAX, |cap| cap as usize);
         if let Some(cap) = self.max_ads_per_row {
             let row = |square: &u32| (square - 1) / self.columns;

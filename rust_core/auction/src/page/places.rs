@@ -13,6 +13,8 @@
 //!
 //! A row with a cap is a quota too, and so is the whole page.
 
+use std::ops::Range;
+
 use super::Page;
 
 /// A format on a run of squares.
@@ -29,23 +31,26 @@ pub(crate) struct Place {
 /// The quotas that a place counts towards. Slots are numbered first, then rows, then the page.
 #[derive(Clone, Debug)]
 pub(crate) struct Footprint {
-    pub slots: std::ops::Range<usize>,
+    pub slots: Range<usize>,
     pub row: Option<usize>,
+    /// How many of the row's ads it counts as.
+    row_shares: u32,
     pub page: Option<usize>,
 }
 
 impl Footprint {
+    /// Each quota, once for each share of it.
     pub fn quotas(&self) -> impl Iterator<Item = usize> + use<> {
-        self.slots.clone().chain(self.row).chain(self.page)
+        let row = std::iter::repeat_n(self.row.unwrap_or_default(), self.row_shares as usize);
+        self.slots.clone().chain(row).chain(self.page)
     }
 
     /// The sum of its quotas' `rents`.
     #[inline]
     pub fn rent(&self, rents: &[f64]) -> f64 {
         let cap = |quota: Option<usize>| quota.map_or(0.0, |quota| rents[quota]);
-        rents[self.slots.clone()]
-            .iter()
-            .fold(cap(self.row) + cap(self.page), |sum, rent| sum + rent)
+        let caps = cap(self.row) * f64::from(self.row_shares) + cap(self.page);
+        rents[self.slots.clone()].iter().fold(caps, |sum, rent| sum + rent)
     }
 }
 
@@ -70,11 +75,33 @@ impl Page {
         let in_gap =
             self.squares[covered_end..].iter().take_while(|&&square| u64::from(square) < reach);
         let end = covered_end + in_gap.count();
-        let row = self.max_ads_per_row.map(|_| {
-            let before_row = (first - 1) / self.columns * self.columns;
-            self.slots() + self.squares.partition_point(|&square| square <= before_row)
+        let (row, row_shares) = self.max_ads_per_row.map_or((None, 0), |cap| {
+            let slots = self.row_of(first);
+            (Some(self.slots() + slots.start), self.row_shares(&self.squares[slots], width, cap))
         });
-        Footprint { slots: place.slot..end, row, page: self.max_ads.map(|_| 2 * self.slots()) }
+        let page = self.max_ads.map(|_| 2 * self.slots());
+        Footprint { slots: place.slot..end, row, row_shares, page }
+    }
+
+    /// The slots of a square's row.
+    fn row_of(&self, square: u32) -> Range<usize> {
+        let before = (square - 1) / self.columns * self.columns;
+        let slots_up_to = |last| self.squares.partition_point(|&square| square <= last);
+        slots_up_to(before)..slots_up_to(before.saturating_add(self.columns))
+    }
+
+    /// An ad so wide that the row's cap cannot be reached beside it takes the spare shares too: a
+    /// full-row banner takes them all. That rules out no layout. It keeps the relaxation from
+    /// showing half a banner, and more than the cap in the row's other half.
+    #[expect(clippy::cast_possible_truncation, reason = "a page has at most 1,000 slots")]
+    fn row_shares(&self, row: &[u32], width: u32, cap: u32) -> u32 {
+        let most = self.singles_in(row[row.len() - 1] - row[0] + 1).min(row.len() as u32);
+        if cap >= most { 1 } else { (cap + self.singles_in(width)).saturating_sub(most).max(1) }
+    }
+
+    /// How many singles fit, with their gaps, in a run of at least one square.
+    pub(super) fn singles_in(&self, squares: u32) -> u32 {
+        squares.div_ceil(self.min_gap.saturating_add(1))
     }
 
     /// The first square on which an ad may follow one of this width.

@@ -1,4 +1,4 @@
-//! The inverse of a simplex basis whose entries are 0 and 1.
+//! The inverse of a simplex basis whose entries are small whole numbers.
 //!
 //! It is kept in whole numbers over its determinant (Bareiss's method), because rounding in an
 //! inverse that is never rebuilt grows until the duals are useless.
@@ -47,7 +47,7 @@ impl Inverse {
         self.cells.chunks(self.stride).map(move |column| dot(column, values) / self.determinant)
     }
 
-    /// A column with a 1 in each of `rows`, in terms of the basis; and the number to divide it by.
+    /// A column with 1 added for each of `rows`, in terms of the basis; and the number to divide it by.
     pub fn direction(&mut self, rows: impl Iterator<Item = usize>) -> (&[f64], f64) {
         self.direction.clear();
         self.direction.resize(self.rows, 0.0);
