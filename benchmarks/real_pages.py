@@ -26,6 +26,7 @@ LABELS = {
     "changing": "Its own squares and costs in each request",
     "long": "12 rows that fall 4% each",
     "noisy": "Its own 20% noise in each request",
+    "row_cap": "Two ads a row",
     "advertiser_cap": "A cap per advertiser",
     "capped": "Two caps and shared products",
     "large": "120 squares, 360 products",

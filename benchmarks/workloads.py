@@ -141,6 +141,14 @@ def retail_page(rows: int = 6, fall: float = 0.1, noise: random.Random | None = 
     )
 
 
+def row_cap_page(rows: int = 6, cap: int = 2) -> pb.Page:
+    """The retail page, falling 4% a row, with a cap on each row in place of its other rules."""
+    page = retail_page(rows, fall=0.04)
+    page.max_ads_per_row, page.min_gap = cap, 0
+    page.ClearField("max_ads")
+    return page
+
+
 def retail_auctions(count: int, seed: int = 0, page: pb.Page | None = None) -> list[pb.Auction]:
     """The standard bids and factors, for 70% singles, 25% doubles and 5% banners. Reserve 0.20."""
     rng = random.Random(f"formats {seed}")
@@ -226,6 +234,7 @@ REAL_PAGES: dict[str, Callable[[int], list[pb.Auction]]] = {
     "changing": changing_page_auctions,
     "long": long_page_auctions,
     "noisy": noisy_page_auctions,
+    "row_cap": lambda count: retail_auctions(count, page=row_cap_page()),
     "advertiser_cap": advertiser_cap_auctions,
     "capped": capped_auctions,
     "large": large_auctions,

@@ -116,13 +116,20 @@ def test_house_ads_change_nothing_for_the_ads_that_pay():
 
 
 def test_a_cap_of_one_prices_as_the_advertiser_in_product_id_does():
+    ties = 0
     for auction in random_auctions(200, **SIZE, advertisers=True, pages=True):
         capped = dataclasses.replace(auction, max_ads_per_advertiser=1)
         ads = [
             dataclasses.replace(ad, product_id=ad.advertiser_id, advertiser_id="")
             for ad in auction.ads
         ]
-        assert outcome(capped) == outcome(dataclasses.replace(auction, ads=ads))
+        by_product = dataclasses.replace(auction, ads=ads)
+        oracle = Oracle(capped)
+        layouts = [oracle.layout_of(each.run()) for each in (capped, by_product)]
+        assert oracle.value(layouts[0]) == oracle.value(layouts[1])
+        ties += layouts[0] != layouts[1]
+        assert layouts[0] != layouts[1] or outcome(capped) == outcome(by_product)
+    assert ties < 10
 
 
 def test_ids_that_are_not_shared_change_nothing():

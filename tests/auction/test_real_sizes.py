@@ -38,6 +38,13 @@ def test_the_benchmarks_real_pages(name, pricing):
     assert_matches_the_programme(dataclasses.replace(auction, pricing=pricing), slice(0, None, 7))
 
 
+@pytest.mark.parametrize(("rows", "cap"), [(6, 2), (6, 3), (12, 2)])
+def test_banners_under_a_row_cap_take_little_effort(rows, cap):
+    page = workloads.row_cap_page(rows, cap)
+    for auction in map(auction_from_message, workloads.retail_auctions(3, page=page)):
+        assert_matches_the_programme(dataclasses.replace(auction, max_effort=20_000_000))
+
+
 def test_the_benchmarks_large_page():
     [auction] = map(auction_from_message, workloads.large_auctions(1))
     assert_matches_the_programme(dataclasses.replace(auction, pricing="vcg"))

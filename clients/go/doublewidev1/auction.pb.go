@@ -204,7 +204,7 @@ const (
 	PriceCause_PRICE_CAUSE_OWN_BID PriceCause = 4
 	// VCG: the value that the bidder displaces.
 	PriceCause_PRICE_CAUSE_DISPLACED_VALUE PriceCause = 5
-	// At any lower bid the ad would not be worth the cost of its squares.
+	// The layout that sets the price is better only through the costs of squares that it saves.
 	PriceCause_PRICE_CAUSE_SQUARE_COST PriceCause = 6
 	// A house ad pays nothing.
 	PriceCause_PRICE_CAUSE_HOUSE PriceCause = 7
@@ -269,7 +269,8 @@ const (
 	LossReason_LOSS_REASON_BELOW_RESERVE LossReason = 2
 	// Its bid, ad factor or conversion rate is zero.
 	LossReason_LOSS_REASON_NO_VALUE LossReason = 3
-	// No place on the page takes its format. For a house ad: no such place is left.
+	// No place on the page takes its format. For a house ad, also when none is left and no cap is
+	// to blame.
 	LossReason_LOSS_REASON_NO_ROOM LossReason = 4
 	// Another ad of its product is shown.
 	LossReason_LOSS_REASON_OTHER_AD_OF_PRODUCT LossReason = 5
@@ -278,9 +279,9 @@ const (
 	LossReason_LOSS_REASON_ADVERTISER_CAP LossReason = 7
 	// Its group shows as many ads as max_ads_per_group.
 	LossReason_LOSS_REASON_GROUP_CAP LossReason = 8
-	// A place is free for it, but the page shows as many ads as max_ads.
+	// Only max_ads keeps it off some free place.
 	LossReason_LOSS_REASON_PAGE_CAP LossReason = 9
-	// A place is free for it, but only in rows that show as many ads as max_ads_per_row.
+	// Places are free for it, but all in rows that show as many ads as max_ads_per_row.
 	LossReason_LOSS_REASON_ROW_CAP LossReason = 10
 	// On every place that takes its format, it is worth no more than the squares cost.
 	LossReason_LOSS_REASON_SQUARE_COST LossReason = 11
@@ -1514,7 +1515,7 @@ type PriceExplanation struct {
 	// For PRICE_CAUSE_NEXT_AD: the ad that would take this ad's place at a lower bid.
 	NextAdId    string  `protobuf:"bytes,2,opt,name=next_ad_id,json=nextAdId,proto3" json:"next_ad_id,omitempty"`
 	NextAdIndex *uint32 `protobuf:"varint,3,opt,name=next_ad_index,json=nextAdIndex,proto3,oneof" json:"next_ad_index,omitempty"`
-	// For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+	// For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
 	DisplacedValueMicros *float64 `protobuf:"fixed64,4,opt,name=displaced_value_micros,json=displacedValueMicros,proto3,oneof" json:"displaced_value_micros,omitempty"`
 	unknownFields        protoimpl.UnknownFields
 	sizeCache            protoimpl.SizeCache

@@ -41,9 +41,9 @@ fn random_page(rng: &mut Rng, is_plain: bool) -> PageSpec {
     }
     let costs = if rng.u8(..3) == 0 { squares } else { 0 };
     PageSpec {
-        formats: vec![FormatSpec { name: "tile".into(), width: rng.u32(1..4), multipliers }],
+        formats: vec![FormatSpec { name: "tile".into(), width: rng.u32(1..5), multipliers }],
         max_ads: rng.bool().then(|| rng.u32(..5)),
-        max_ads_per_row: rng.bool().then(|| rng.u32(1..3)),
+        max_ads_per_row: rng.bool().then(|| rng.u32(1..4)),
         min_gap: rng.u32(..4).saturating_sub(1),
         square_costs_micros: (0..costs).map(|_| f64::from(rng.u8(..8))).collect(),
         ..plain

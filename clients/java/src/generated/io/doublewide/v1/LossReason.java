@@ -31,7 +31,8 @@ public enum LossReason
   LOSS_REASON_NO_VALUE(3),
   /**
    * <pre>
-   * No place on the page takes its format. For a house ad: no such place is left.
+   * No place on the page takes its format. For a house ad, also when none is left and no cap is
+   * to blame.
    * </pre>
    *
    * <code>LOSS_REASON_NO_ROOM = 4;</code>
@@ -67,7 +68,7 @@ public enum LossReason
   LOSS_REASON_GROUP_CAP(8),
   /**
    * <pre>
-   * A place is free for it, but the page shows as many ads as max_ads.
+   * Only max_ads keeps it off some free place.
    * </pre>
    *
    * <code>LOSS_REASON_PAGE_CAP = 9;</code>
@@ -75,7 +76,7 @@ public enum LossReason
   LOSS_REASON_PAGE_CAP(9),
   /**
    * <pre>
-   * A place is free for it, but only in rows that show as many ads as max_ads_per_row.
+   * Places are free for it, but all in rows that show as many ads as max_ads_per_row.
    * </pre>
    *
    * <code>LOSS_REASON_ROW_CAP = 10;</code>
@@ -114,7 +115,8 @@ public enum LossReason
   public static final int LOSS_REASON_NO_VALUE_VALUE = 3;
   /**
    * <pre>
-   * No place on the page takes its format. For a house ad: no such place is left.
+   * No place on the page takes its format. For a house ad, also when none is left and no cap is
+   * to blame.
    * </pre>
    *
    * <code>LOSS_REASON_NO_ROOM = 4;</code>
@@ -150,7 +152,7 @@ public enum LossReason
   public static final int LOSS_REASON_GROUP_CAP_VALUE = 8;
   /**
    * <pre>
-   * A place is free for it, but the page shows as many ads as max_ads.
+   * Only max_ads keeps it off some free place.
    * </pre>
    *
    * <code>LOSS_REASON_PAGE_CAP = 9;</code>
@@ -158,7 +160,7 @@ public enum LossReason
   public static final int LOSS_REASON_PAGE_CAP_VALUE = 9;
   /**
    * <pre>
-   * A place is free for it, but only in rows that show as many ads as max_ads_per_row.
+   * Places are free for it, but all in rows that show as many ads as max_ads_per_row.
    * </pre>
    *
    * <code>LOSS_REASON_ROW_CAP = 10;</code>

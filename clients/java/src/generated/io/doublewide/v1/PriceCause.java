@@ -55,7 +55,7 @@ public enum PriceCause
   PRICE_CAUSE_DISPLACED_VALUE(5),
   /**
    * <pre>
-   * At any lower bid the ad would not be worth the cost of its squares.
+   * The layout that sets the price is better only through the costs of squares that it saves.
    * </pre>
    *
    * <code>PRICE_CAUSE_SQUARE_COST = 6;</code>
@@ -118,7 +118,7 @@ public enum PriceCause
   public static final int PRICE_CAUSE_DISPLACED_VALUE_VALUE = 5;
   /**
    * <pre>
-   * At any lower bid the ad would not be worth the cost of its squares.
+   * The layout that sets the price is better only through the costs of squares that it saves.
    * </pre>
    *
    * <code>PRICE_CAUSE_SQUARE_COST = 6;</code>

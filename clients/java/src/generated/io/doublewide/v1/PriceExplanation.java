@@ -130,7 +130,7 @@ private static final long serialVersionUID = 0L;
   private double displacedValueMicros_ = 0D;
   /**
    * <pre>
-   * For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+   * For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
    * </pre>
    *
    * <code>optional double displaced_value_micros = 4;</code>
@@ -142,7 +142,7 @@ private static final long serialVersionUID = 0L;
   }
   /**
    * <pre>
-   * For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+   * For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
    * </pre>
    *
    * <code>optional double displaced_value_micros = 4;</code>
@@ -751,7 +751,7 @@ private static final long serialVersionUID = 0L;
     private double displacedValueMicros_ ;
     /**
      * <pre>
-     * For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+     * For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
      * </pre>
      *
      * <code>optional double displaced_value_micros = 4;</code>
@@ -763,7 +763,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+     * For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
      * </pre>
      *
      * <code>optional double displaced_value_micros = 4;</code>
@@ -775,7 +775,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+     * For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
      * </pre>
      *
      * <code>optional double displaced_value_micros = 4;</code>
@@ -791,7 +791,7 @@ private static final long serialVersionUID = 0L;
     }
     /**
      * <pre>
-     * For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+     * For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
      * </pre>
      *
      * <code>optional double displaced_value_micros = 4;</code>

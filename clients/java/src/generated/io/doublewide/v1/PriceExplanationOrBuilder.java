@@ -52,7 +52,7 @@ public interface PriceExplanationOrBuilder extends
 
   /**
    * <pre>
-   * For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+   * For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
    * </pre>
    *
    * <code>optional double displaced_value_micros = 4;</code>
@@ -61,7 +61,7 @@ public interface PriceExplanationOrBuilder extends
   boolean hasDisplacedValueMicros();
   /**
    * <pre>
-   * For VCG: the efficiency that this ad's bidder displaces, shared among the bidder's shown ads.
+   * For VCG: the value that this ad's bidder displaces, shared among the bidder's shown ads.
    * </pre>
    *
    * <code>optional double displaced_value_micros = 4;</code>
