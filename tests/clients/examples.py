@@ -7,15 +7,13 @@ from google.protobuf import json_format
 
 from doublewide.v1 import auction_pb2
 from tests.service import auctions
-from tests.support.wire import message_of
 
 
-def check_example(example, address, mode, count, midway=lambda: None):
-    """Expect exactly the import's results, with `midway` called once the first have come."""
-    sent = list(auctions.varied(count))
+def check_example(example, address, mode, request, midway=lambda: None):
+    """Expect the import's results for a serialized batch. `midway` runs after the first."""
     with tempfile.TemporaryFile("w+") as source:
-        for auction in sent:
-            print(json_format.MessageToJson(message_of(auction), indent=None), file=source)
+        for auction in auction_pb2.RunAuctionsRequest.FromString(request).auctions:
+            print(json_format.MessageToJson(auction, indent=None), file=source)
         source.seek(0)
         command = [*example, address, mode]
         with subprocess.Popen(command, stdin=source, stdout=subprocess.PIPE) as process:
@@ -28,4 +26,4 @@ def check_example(example, address, mode, count, midway=lambda: None):
             finally:
                 process.kill()
     results = [json_format.Parse(line, auction_pb2.AuctionResult()) for line in lines]
-    assert results == auctions.results(auctions.batch(sent))
+    assert results == auctions.results(request)

@@ -9,6 +9,7 @@ import pytest
 from tests.clients.examples import check_example
 from tests.clients.toolchains import CLIENTS, build_go, build_java, require
 from tests.clients.users import DOCUMENTED_ADDRESS, beside_a_checkout, blocks, output, section
+from tests.service.fields import request_with_every_field
 
 pytestmark = pytest.mark.slow
 
@@ -118,5 +119,6 @@ def example(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("mode", ["unary", "stream"])
-def test_the_examples(example, server, mode):
-    check_example(example, server.address, mode, 50)
+def test_the_examples_know_every_field(example, server, mode):
+    """Their JSON goes by name, so a field or enum that the stubs lack would fail."""
+    check_example(example, server.address, mode, request_with_every_field().SerializeToString())

@@ -15,6 +15,7 @@ def test_keepalive_pings_on_an_idle_connection_are_welcome(server):
     frames.close()
 
 
+@pytest.mark.slow
 def test_an_old_connection_is_asked_to_reconnect(running_server):
     with running_server("--max-connection-age", 0.2) as server:
         assert (GOAWAY, 0) in Http2(server, patience=30).frames()

@@ -101,4 +101,5 @@ def test_every_auction_gets_one_right_result(fleet):
 
 
 def test_the_examples_resend_through_envoy(example, fleet):
-    check_example(example, fleet.address, "stream", 1200, midway=fleet.kill_the_streaming_server)
+    request = auctions.batch(auctions.varied(1200))
+    check_example(example, fleet.address, "stream", request, midway=fleet.kill_the_streaming_server)

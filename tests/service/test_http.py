@@ -153,6 +153,7 @@ def test_a_wrong_request_is_told_what_is_right(server, method, path, headers, st
     assert hint in json.loads(response.data)["message"]
 
 
+@pytest.mark.slow
 def test_healthz_follows_the_drain(running_server):
     with running_server("--drain-delay", PATIENCE, "--grace", 2 * PATIENCE) as server:
         assert fetch(server.address, "/healthz").status == 200
@@ -162,6 +163,7 @@ def test_healthz_follows_the_drain(running_server):
         server.process.kill()
 
 
+@pytest.mark.slow
 def test_deadlines_overload_and_hanging_up(running_server):
     with running_server(*METRICS, *auctions.UNLIMITED_EFFORT, "--max-calls", 1) as server:
         status, error = post(server, SLOW, {"Connect-Timeout-Ms": "500"})
@@ -176,6 +178,7 @@ def test_deadlines_overload_and_hanging_up(running_server):
         wait_for(lambda: server.metric("abandoned_total") == abandoned + 1, "the work to stop")
 
 
+@pytest.mark.slow
 def test_bodies_and_headers_have_limits(running_server):
     with running_server("--max-request-bytes", 10_000) as server:
         padded = SMALL.encode() + b" " * 10_000
@@ -190,6 +193,7 @@ def test_bodies_and_headers_have_limits(running_server):
         assert post(server, SMALL, {"Cookie": "x" * 15_000}) == (200, REPLY)
 
 
+@pytest.mark.slow
 def test_large_requests_that_never_finish_cannot_fill_the_memory(running_server):
     flags = ("--max-request-bytes", 10**6, "--max-calls", 1, *METRICS)
     head = (

@@ -2,20 +2,18 @@
 
 import json
 import os
-import random
-import struct
 
 import jsonschema
 import openapi_spec_validator
 import pytest
 from google.protobuf import json_format
-from google.protobuf.descriptor import FieldDescriptor as Field
 
 import doublewide as dw
 from doublewide.v1 import auction_pb2 as pb
 from proto import openapi
 from tests.service import auctions
 from tests.service.calls import fetch, post
+from tests.service.fields import request_with_every_field
 
 DOCUMENT = json.loads(openapi.DOCUMENT.read_text())
 PAGE = '"page": {"columns": 1, "availableSquares": [1], "singleMultipliers": [1]}'
@@ -53,51 +51,8 @@ def test_a_batch_is_answered_as_by_the_import(server, style, count):
     assert post(server, text, method="RunAuctions") == (200, answer_to(request))
 
 
-def scalar_for(field, rng):
-    """Mostly a value that the engine takes, and else one at an edge, which its refusal repeats."""
-    is_wild = rng.random() < 0.03
-    match field.type:
-        case Field.TYPE_DOUBLE:
-            wild = [struct.unpack("d", rng.randbytes(8))[0], float("nan"), float("-inf")]
-            return rng.choice(wild) if is_wild else rng.random()
-        case Field.TYPE_STRING:
-            return "".join(rng.choices('ab"\\\n\0é😀', k=200 if is_wild else 3))
-        case Field.TYPE_BOOL:
-            return rng.random() < 0.7
-        case Field.TYPE_ENUM:
-            return rng.choice(field.enum_type.values).number
-        case Field.TYPE_INT64:
-            return rng.choice([-(2**63), 2**63 - 1]) if is_wild else rng.randrange(2_000_000)
-        case Field.TYPE_UINT64:
-            return 2**64 - 1 if is_wild else rng.randrange(10**7)
-    return 2**32 - 1 if is_wild else rng.randrange(1, 3)
-
-
-def change(message, rng, changed, chance=0.06):
-    """Set some fields. The descriptor lists them, so none that the proto gains is missed."""
-    for field in message.DESCRIPTOR.fields:
-        value, is_chosen = getattr(message, field.name), rng.random() < chance
-        if field.message_type:
-            for part in value if field.is_repeated else [value]:
-                change(part, rng, changed)
-            if field.is_repeated and is_chosen:
-                change(value.add(), rng, changed, chance=0.9)
-        elif is_chosen and field.is_repeated:
-            value[:] = [scalar_for(field, rng) for _ in range(12)]
-        elif is_chosen:
-            setattr(message, field.name, scalar_for(field, rng))
-        if is_chosen:
-            changed.add(field.full_name)
-
-
 def test_every_field_means_what_it_does_in_protobuf(server):
-    rng, changed = random.Random(0), set()
-    request = pb.RunAuctionsRequest.FromString(auctions.batch(auctions.varied(1000, ads=5)))
-    for auction in request.auctions:
-        change(auction, rng, changed)
-    for message in (pb.Auction, pb.Page, pb.Ad, pb.Format, pb.Interval):
-        assert {field.full_name for field in message.DESCRIPTOR.fields} <= changed
-
+    request = request_with_every_field()
     status, answer = post(server, json_format.MessageToJson(request), method="RunAuctions")
     assert (status, answer) == (200, answer_to(request))
     assert 100 < sum("placements" in result for result in answer["results"]) < 900

@@ -44,6 +44,7 @@ def test_metrics_count_what_was_served(running_server):
         assert server.metric("open_streams") == 1
 
 
+@pytest.mark.slow
 def test_approximate_results_are_counted(running_server):
     hurried = dataclasses.replace(
         auctions.slow(), best_effort=True, max_effort=10**6, explain=False
@@ -72,6 +73,7 @@ def test_the_wait_of_calls_that_queue_is_measured(running_server):
         assert server.metric("wait_seconds_bucket", le="0.0005") < 250
 
 
+@pytest.mark.slow
 def test_logs_are_json_and_hold_nothing_from_a_request(running_server):
     auction = dw.Auction(auctions.PAGE, [dw.Ad("secret", -987654321, 0.1)], id="secret")
     with running_server() as server, Connection(server) as connection:

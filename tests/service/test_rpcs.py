@@ -101,6 +101,7 @@ def test_millions_of_empty_elements_are_refused_unexpanded(server, connection):
 
 
 @linux_only
+@pytest.mark.slow
 def test_refused_requests_are_not_kept_in_memory(running_server):
     broken = b"\xff" * 8 * 2**20
     with running_server() as server, Connection(server) as connection:
@@ -112,6 +113,7 @@ def test_refused_requests_are_not_kept_in_memory(running_server):
 
 
 @linux_only
+@pytest.mark.slow
 def test_a_batch_being_read_when_its_stream_ends_is_not_leaked(running_server):
     following = bytes(500_000)
     with running_server() as server, Connection(server) as connection:
@@ -121,6 +123,7 @@ def test_a_batch_being_read_when_its_stream_ends_is_not_leaked(running_server):
         assert peak_memory(*server.workers()) - before < 30 * len(following)
 
 
+@pytest.mark.slow
 def test_the_operator_sets_the_limits(running_server):
     flags = ("--max-request-bytes", 100_000, "--max-effort", 1000)
     with running_server(*flags) as server, Connection(server) as connection:

@@ -23,6 +23,7 @@ def test_the_default_is_grpcio_on_loopback():
         assert context.params["transport"] == "grpcio"
 
 
+@pytest.mark.slow
 def test_a_variable_sets_what_no_flag_does(running_server):
     env = {"DOUBLEWIDE_METRICS_LISTEN": "localhost:0", "DOUBLEWIDE_WORKERS": "3"}
     with running_server("--workers", 1, env=env) as server:
@@ -51,6 +52,7 @@ def test_a_bad_value_is_named(flag, value):
     assert value in error
 
 
+@pytest.mark.slow
 def test_ipv6(running_server):
     try:
         socket.create_server(("::1", 0), family=socket.AF_INET6).close()
@@ -61,6 +63,7 @@ def test_ipv6(running_server):
         assert connection.check_health() == SERVING
 
 
+@pytest.mark.slow
 def test_unknown_variables_are_warned_of_and_the_settings_are_logged(running_server, transport):
     env = {"DOUBLEWIDE_TLS_CERTIFICATE": "secret.pem", "DOUBLEWIDE_MAX_CALLS": "7"}
     with running_server("--grace", 3, env=env) as server:
