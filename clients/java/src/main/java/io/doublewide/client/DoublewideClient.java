@@ -99,7 +99,10 @@ public final class DoublewideClient implements Auctioneer, AutoCloseable {
     }
   }
 
-  /** Closes the connections. Calls and streams, in progress or later, fail as {@code CANCELLED}. */
+  /**
+   * Closes the connections, and waits a moment for them to end. Calls and streams, in progress or
+   * later, fail as {@code CANCELLED}.
+   */
   @Override
   public void close() {
     pool.close();

@@ -1,5 +1,6 @@
 package io.doublewide.client;
 
+import io.grpc.ManagedChannel;
 import io.grpc.Status;
 import io.grpc.StatusRuntimeException;
 import java.time.Duration;
@@ -30,6 +31,7 @@ final class Pool {
   // The first also loads most of gRPC's classes.
   private static final Duration FIRST_PROBE_TIMEOUT = Duration.ofSeconds(10);
   private static final Duration PROBE_TIMEOUT = Duration.ofSeconds(1);
+  private static final Duration CLOSE_TIMEOUT = Duration.ofSeconds(5);
   private static final System.Logger LOG = System.getLogger(DoublewideClient.class.getName());
 
   private final Supplier<Link> opener;
@@ -84,9 +86,21 @@ final class Pool {
     return new NoAnswerException(Status.CANCELLED.withDescription("the client is closed"));
   }
 
-  synchronized void close() {
-    keeper.shutdownNow();
-    opened.forEach(link -> link.managed().shutdownNow());
+  /** Waits for the channels to end: a container may unload their classes as soon as it returns. */
+  void close() {
+    List<ManagedChannel> closing;
+    synchronized (this) {
+      keeper.shutdownNow();
+      closing = opened.stream().map(link -> link.managed().shutdownNow()).toList();
+    }
+    long end = System.nanoTime() + CLOSE_TIMEOUT.toNanos();
+    try {
+      for (ManagedChannel channel : closing) {
+        channel.awaitTermination(end - System.nanoTime(), TimeUnit.NANOSECONDS);
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
   }
 
   private Link open() {

@@ -14,6 +14,8 @@ import io.doublewide.v1.RunAuctionResponse;
 import io.doublewide.v1.StreamAuctionsRequest;
 import io.doublewide.v1.StreamAuctionsResponse;
 import io.grpc.Context;
+import io.grpc.ManagedChannel;
+import io.grpc.ManagedChannelBuilder;
 import io.grpc.Server;
 import io.grpc.Status;
 import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
@@ -24,8 +26,10 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -133,6 +137,20 @@ class DoublewideClientTest {
     assertCancelled(assertThrows(Exception.class, () -> results.forEach(r -> client.close())));
     assertCancelled(assertThrows(CompletionException.class, future::join).getCause());
     assertCancelled(assertThrows(Exception.class, () -> client.run(ANY, LONG)));
+  }
+
+  @Test
+  void closingLeavesNoChannelRunning() {
+    var channels = new CopyOnWriteArrayList<ManagedChannel>();
+    Supplier<Link> opener =
+        () -> {
+          var builder = ManagedChannelBuilder.forAddress("127.0.0.1", server.getPort());
+          ManagedChannel channel = builder.usePlaintext().build();
+          channels.add(channel);
+          return new Link(channel, List.of());
+        };
+    new Pool(opener, 4).close();
+    assertTrue(channels.stream().allMatch(ManagedChannel::isTerminated));
   }
 
   @Test
