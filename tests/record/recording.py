@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from doublewide import _native
 from doublewide._cli import main
-from doublewide._server.counters import create_counters_file
+from doublewide._server.scratch import create_counters_file
 from doublewide.v1 import auction_pb2 as pb
 from doublewide.v1.record_pb2 import RecordFile
 from tests.support.server import PATIENCE

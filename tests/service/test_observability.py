@@ -74,6 +74,15 @@ def test_the_wait_of_calls_that_queue_is_measured(running_server):
 
 
 @pytest.mark.slow
+def test_a_python_without_memfd_create_serves_and_counts(running_server, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import os; vars(os).pop('memfd_create', None)")
+    without = running_server(*METRICS, env={"PYTHONPATH": str(tmp_path)})
+    with without as server, Connection(server) as connection:
+        connection.run_auction(auctions.single(auctions.small()))
+        assert server.metric("auctions_total") == 1
+
+
+@pytest.mark.slow
 def test_logs_are_json_and_hold_nothing_from_a_request(running_server):
     auction = dw.Auction(auctions.PAGE, [dw.Ad("secret", -987654321, 0.1)], id="secret")
     with running_server() as server, Connection(server) as connection:

@@ -12,9 +12,9 @@ from doublewide import __version__
 from doublewide._server import logs, signals
 from doublewide._server.address import Address, reserve
 from doublewide._server.assignment import Assignment, Tls
-from doublewide._server.counters import create_counters_file
 from doublewide._server.metrics import serve_metrics
 from doublewide._server.recording import open_recorder
+from doublewide._server.scratch import create_counters_file
 from doublewide._server.settings import Settings, unknown_variables
 from doublewide._server.slot import Slot
 from doublewide._server.tls import Certificates, load_certificates

@@ -12,7 +12,7 @@ import click
 
 from doublewide._server import logs
 from doublewide._server.assignment import Assignment, Tls, start_process
-from doublewide._server.counters import create_counters_file
+from doublewide._server.scratch import create_counters_file
 from doublewide._server.settings import Settings
 from doublewide._server.validity import Validity, validity_of
 

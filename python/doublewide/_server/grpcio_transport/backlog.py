@@ -17,10 +17,9 @@ import grpc
 
 from doublewide._protocol import SERVICE
 from doublewide._server import logs
+from doublewide._server.scratch import scratch_directory
 
 _INTERVAL_SECONDS = 0.1
-# Unlike the usual directory, it is writable in a container with a read-only root.
-_MEMORY_DIRECTORY = "/dev/shm"
 
 
 class _Queue:
@@ -40,8 +39,9 @@ class BacklogProbe:
         self._channel: grpc.aio.Channel | None = None
         self._socket: Path | None = None
         try:
-            parent = _MEMORY_DIRECTORY if os.access(_MEMORY_DIRECTORY, os.W_OK) else None
-            self._folder = tempfile.TemporaryDirectory(prefix="doublewide-", dir=parent)
+            self._folder = tempfile.TemporaryDirectory(
+                prefix="doublewide-", dir=scratch_directory()
+            )
             server.add_insecure_port(f"unix:{self._folder.name}/probe")
             self._socket = Path(self._folder.name, "probe")
         except (OSError, RuntimeError):
