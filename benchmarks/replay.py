@@ -67,9 +67,15 @@ def measure(quick: bool = False) -> Figures:
                 assert shared.totals == alone.totals
                 figures[f"{name}_share"] = shared.cpu / (shared.cpu + cpu_seconds(others) - before)
                 figures["start_cpu"] = shared.start_cpu
-        for size, rows in zip(SIZES, (sizes["small"], 3 * sizes["small"]), strict=True):
-            write_log(folder / "log.csv", block, rows, scattered=False)
-            record(f"csv_{size}", apart(folder / "log.csv"), rows)
+        # The two whose ratio matters most are brief, so they take turns, and the medians count.
+        rows, text = sizes["small"], folder / "log.csv"
+        for file in (log, text):
+            write_log(file, block, rows, scattered=False)
+        turns = [(apart(log), apart(text)) for _ in range(1 if quick else 3)]
+        for name, runs in zip(("grouped", "csv"), zip(*turns, strict=True), strict=True):
+            record(f"{name}_small", sorted(runs, key=lambda run: run.seconds)[len(runs) // 2], rows)
+        write_log(text, block, 3 * rows, scattered=False)
+        record("csv_large", apart(text), 3 * rows)
     return figures
 
 

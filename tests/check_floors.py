@@ -13,8 +13,9 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 ENVIRONMENT = ROOT / "build/floors"
 TEST_TOOLS = ["cryptography", "openpyxl", "polars", "psutil", "pytest", "pytest-timeout"]
-# Object stores and the browser need heavy tools of their own.
-TESTS = ["tests/tables", "tests/replay", "tests/cli", "-k", "not object_store and not browser"]
+# Object stores and the report's browser need heavy tools of their own.
+LEFT_OUT = ["tests/tables/test_object_store.py", "tests/replay/test_report.py"]
+TESTS = ["tests/tables", "tests/replay", "tests/cli", *(f"--ignore={file}" for file in LEFT_OUT)]
 
 
 def floors():
