@@ -1,9 +1,10 @@
 """An ad that competes for a page."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from enum import auto
 
 from doublewide._money import whole_micros
+from doublewide._native import set_fields
 from doublewide._record import Choice, Record, slotted
 
 
@@ -18,7 +19,7 @@ class BidUnit(Choice):
 
 
 @slotted
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, init=False)
 class Ad(Record):
     """A candidate ad. Its values are checked when the auction runs.
 
@@ -55,10 +56,37 @@ class Ad(Record):
     boost: float | None = None
     house: bool = False
 
+    # Ads are made by the hundred, and the generated `__init__` takes three times as long.
+    def __init__(
+        self,
+        id: str,
+        bid_micros: int,
+        ad_factor: float,
+        *,
+        width: int = 1,
+        advertiser_id: str = "",
+        product_id: str = "",
+        reserve_micros: int = 0,
+        bid_unit: BidUnit | str = BidUnit.CLICK,
+        conversion_rate: float | None = None,
+        format: str = "",
+        group_id: str = "",
+        boost: float | None = None,
+        house: bool = False,
+    ) -> None:
+        values = (
+            id, bid_micros, ad_factor, width, advertiser_id, product_id, reserve_micros, bid_unit,
+            conversion_rate, format, group_id, boost, house,
+        )  # fmt: skip
+        set_fields(self, _FIELDS, values)
+        self.__post_init__()
+
     def __post_init__(self) -> None:
-        # Ads are made by the hundred, so the usual types skip the conversions.
         if type(self.bid_micros) is not int or type(self.reserve_micros) is not int:
             for field in ("bid_micros", "reserve_micros"):
                 object.__setattr__(self, field, whole_micros(field, getattr(self, field)))
         if type(self.bid_unit) is not BidUnit:
             object.__setattr__(self, "bid_unit", BidUnit(self.bid_unit))
+
+
+_FIELDS = tuple(field.name for field in fields(Ad))

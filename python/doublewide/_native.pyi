@@ -36,6 +36,7 @@ __all__ = [
     "run_auction",
     "run_batch_bytes",
     "run_columns",
+    "set_fields",
     "suspect_ids",
 ]
 
@@ -83,6 +84,9 @@ def bid_landscape(auction: Auction, ad_id: str, max_effort: int) -> list[tuple[i
 
 def encode_auction(auction: Auction, with_page: bool) -> bytes:
     """Serialize an `Auction` message. `AuctionError` if a value does not fit its wire type."""
+
+def set_fields(object: object, names: tuple[str, ...], values: tuple[object, ...]) -> None:
+    """`object.__setattr__` for each name and value."""
 
 def encode_page(page: Page) -> bytes:
     """Serialize a `Page` message. `AuctionError` if a value does not fit its wire type."""

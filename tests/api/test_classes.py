@@ -188,6 +188,8 @@ def test_the_shorthands_take_every_field():
         return {it.name: it.default for it in inspect.signature(function).parameters.values()}
 
     assert defaults(dw.run_auction) == defaults(dw.Auction)
+    generated = dataclasses.make_dataclass("Generated", [], bases=(dw.Ad,), frozen=True)
+    assert inspect.signature(dw.Ad).parameters == inspect.signature(generated).parameters
     drawn = {"columns": 0, "available_squares": (), "intervals": ()}
     given = {name: value for name, value in EVERY_PAGE_FIELD.items() if name not in drawn}
     assert dw.Page.from_picture("", **given) == dw.Page(**given)

@@ -22,6 +22,8 @@ mod _native {
     use crate::messages::{encode_auction, encode_page};
     #[pymodule_export]
     use crate::results::decode_result;
+    #[pymodule_export]
+    use crate::slots::set_fields;
 
     #[pymodule_export]
     const DEFAULT_MAX_EFFORT: u64 = limits::DEFAULT_MAX_EFFORT;

@@ -11,7 +11,25 @@ use std::ffi::CStr;
 use pyo3::exceptions::PyTypeError;
 use pyo3::ffi;
 use pyo3::prelude::*;
-use pyo3::types::PyType;
+use pyo3::types::{PyTuple, PyType};
+
+/// `object.__setattr__` for each name and value, which a frozen class needs to fill its fields.
+#[pyfunction]
+pub(crate) fn set_fields(
+    object: &Bound<'_, PyAny>,
+    names: &Bound<'_, PyTuple>,
+    values: &Bound<'_, PyTuple>,
+) -> PyResult<()> {
+    for (name, value) in names.iter_borrowed().zip(values.iter_borrowed()) {
+        // SAFETY: all three are live objects, and the function checks their types.
+        if unsafe { ffi::PyObject_GenericSetAttr(object.as_ptr(), name.as_ptr(), value.as_ptr()) }
+            < 0
+        {
+            return Err(PyErr::fetch(object.py()));
+        }
+    }
+    Ok(())
+}
 
 /// A class of `doublewide`, and where its instances keep each of its `N` fields.
 pub(crate) struct Slots<const N: usize> {
