@@ -6,7 +6,7 @@
 //! it, so writing needs no further agreement. The system frees the locks of a killed process.
 
 use std::fs::{self, DirBuilder, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, IoSlice, Write};
 #[cfg(unix)]
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{self, Path, PathBuf};
@@ -14,6 +14,8 @@ use std::process;
 
 use chrono::Utc;
 use fs4::FileExt;
+
+use crate::frame::size_of_frame;
 
 const SUFFIX: &str = ".records.zst";
 /// Follows the suffix until the file is finished, and is followed by the allowance.
@@ -148,15 +150,22 @@ impl OpenFile {
     }
 
     /// Appends a whole frame, or nothing.
-    pub fn append(&mut self, frame: &[u8]) -> io::Result<()> {
+    pub fn append(&mut self, mut frame: &mut [IoSlice]) -> io::Result<()> {
         if self.file.metadata()?.len() != self.length {
             return Err(io::Error::other("the file's length is not what was written to it"));
         }
-        if let Err(error) = self.file.write_all(frame) {
-            _ = self.file.set_len(self.length);
-            return Err(error);
+        let bytes = size_of_frame(frame);
+        while !frame.is_empty() {
+            match self.file.write_vectored(frame) {
+                Ok(written @ 1..) => IoSlice::advance_slices(&mut frame, written),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                failed => {
+                    _ = self.file.set_len(self.length);
+                    return Err(failed.err().unwrap_or(ErrorKind::WriteZero.into()));
+                }
+            }
         }
-        self.length += frame.len() as u64;
+        self.length += bytes;
         Ok(())
     }
 

@@ -4,10 +4,9 @@ use std::borrow::Cow;
 use std::num::NonZero;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 use std::{io, thread};
 
-use chrono::Utc;
 use doublewide_auction::{Code, Refusal};
 use doublewide_wire::refusal_result;
 use prost::Message;
@@ -121,7 +120,8 @@ impl Recorder {
         if kept.is_empty() {
             return;
         }
-        let time_unix_micros = Utc::now().timestamp_micros();
+        let since_1970 = UNIX_EPOCH.elapsed().unwrap_or_default();
+        let time_unix_micros = since_1970.as_micros().try_into().unwrap_or(i64::MAX);
         let call = RecordedCall { time_unix_micros, rpc: rpc.into(), ..Default::default() };
         let mut context = [&call.encode_to_vec()[..], &caller.fields, &self.engine_fields].concat();
         for part in default_page {

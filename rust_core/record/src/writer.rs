@@ -8,7 +8,7 @@ use prost::Message;
 
 use crate::FORMAT_VERSION;
 use crate::directory::{Directory, OpenFile};
-use crate::frame::{Compressor, Level};
+use crate::frame::{Compressor, Level, size_of_frame};
 use crate::pace::Pace;
 use crate::queue::{Block, Queue};
 use crate::v1::RecordFile;
@@ -66,10 +66,10 @@ impl Writer {
     }
 
     pub fn run(mut self) {
-        let mut frame = Vec::new();
+        let mut buffer = Vec::new();
         while let Some(mut block) = self.queue.next(FLUSH_INTERVAL) {
             let started = Instant::now();
-            let failure = self.write(&mut block, &mut frame).err();
+            let failure = self.write(&mut block, &mut buffer).err();
             if failure.is_some() || self.current.as_ref().is_some_and(Current::is_due) {
                 self.finish_file();
             }
@@ -78,13 +78,13 @@ impl Writer {
             thread::sleep(rest.unwrap_or_default().min(FLUSH_INTERVAL));
         }
         // Only to note the last drops. If even that fails, the server's log still has them.
-        _ = self.write(&mut Block::default(), &mut frame);
+        _ = self.write(&mut Block::default(), &mut buffer);
         self.finish_file();
         self.queue.end();
     }
 
     /// Appends the block, with a note of any auctions that were dropped since the last note.
-    fn write(&mut self, block: &mut Block, frame: &mut Vec<u8>) -> io::Result<()> {
+    fn write(&mut self, block: &mut Block, buffer: &mut Vec<u8>) -> io::Result<()> {
         let drops = self.queue.dropped_ever();
         if drops > self.noted_drops {
             let dropped_auctions = vec![drops - self.noted_drops];
@@ -94,9 +94,9 @@ impl Writer {
             return Ok(());
         }
         let level = self.pace.level_for(block.bytes.len(), Instant::now());
-        self.compressor.compress(&block.bytes, level, frame)?;
-        let current = self.file_with_room(frame.len() as u64 + FRAMING_BYTES)?;
-        current.file.append(frame)?;
+        let mut frame = self.compressor.compress(&block.bytes, level, buffer)?;
+        let current = self.file_with_room(size_of_frame(&frame) + FRAMING_BYTES)?;
+        current.file.append(&mut frame)?;
         current.calls += block.calls;
         current.content_bytes += block.bytes.len();
         self.noted_drops = drops;
@@ -111,14 +111,13 @@ impl Writer {
         let file = self.directory.create(self.file_bytes.max(bytes))?;
         let header =
             RecordFile { format_version: FORMAT_VERSION, share: self.share, ..Default::default() };
-        let header = self.frame_of(&header)?;
         let current = self.current.insert(Current {
             file,
             opened: Instant::now(),
             calls: 0,
             content_bytes: 0,
         });
-        current.file.append(&header)?;
+        append_message(&mut current.file, &mut self.compressor, &header)?;
         Ok(current)
     }
 
@@ -131,15 +130,20 @@ impl Writer {
             _ = file.remove();
             return;
         }
-        _ = self
-            .frame_of(&RecordFile { call_count: Some(calls), ..Default::default() })
-            .and_then(|last_frame| file.append(&last_frame))
+        let last = RecordFile { call_count: Some(calls), ..Default::default() };
+        _ = append_message(&mut file, &mut self.compressor, &last)
             .and_then(|()| self.directory.finish(file));
     }
+}
 
-    fn frame_of(&mut self, message: &RecordFile) -> io::Result<Vec<u8>> {
-        let mut frame = Vec::new();
-        self.compressor.compress(&message.encode_to_vec(), Level::Hasty, &mut frame)?;
-        Ok(frame)
-    }
+fn append_message(
+    file: &mut OpenFile,
+    compressor: &mut Compressor,
+    message: &RecordFile,
+) -> io::Result<()> {
+    file.append(&mut compressor.compress(
+        &message.encode_to_vec(),
+        Level::Stored,
+        &mut Vec::new(),
+    )?)
 }
