@@ -69,7 +69,7 @@ class _Channel:
 
     async def check_health(self, timeout: float | None) -> dict[str, Any]:
         _, call = self._methods[runtime.CHECK_HEALTH].with_call(b"", timeout=timeout)
-        return {trailer.key: trailer.value for trailer in call.trailing_metadata() or ()}
+        return dict(call.trailing_metadata() or ())
 
     def stream(self) -> "_StreamCall":
         return _StreamCall(self._channel)
