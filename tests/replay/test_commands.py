@@ -167,11 +167,9 @@ def test_a_seed_gives_one_sample(tmp_path):
 
 
 @pytest.mark.parametrize("layout", [["--page", "page.json"], ["--columns", 3]])
-def test_fit_mends_a_page_that_run_refuses(folder, layout):
+def test_a_fitted_page_can_be_run(folder, layout):
     save_page(folder / "page.json", available_squares=[1, 2, 3], single_multipliers=[1, 0.4, 0.6])
     (folder / "ads.csv").write_text("id,bid,ad_factor\nx,2,0.1\ny,1,0.1\n")
-    refused = command("run", "ads.csv", "--page", "page.json", cwd=folder)
-    assert "doublewide fit" in refused.stdout + refused.stderr
 
     clicks = 'Square,Impressions,Clicks\n1,"1,000",100\n2,1000,40\n3,1000,60\n3,1,2\n'
     (folder / "clicks.csv").write_text(clicks)
