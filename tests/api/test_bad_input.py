@@ -153,6 +153,7 @@ def test_a_batch_past_a_limit_is_refused_whole():
         assert refusal.value.code == dw.ErrorCode.LIMIT_EXCEEDED
 
 
+@pytest.mark.slow
 def test_a_small_request_cannot_ask_for_a_huge_reply():
     empty_ads = pb.Auction(page={}, ads=[{}] * 100_000, skip_invalid_ads=True)
     with pytest.raises(dw.AuctionError, match="the reply is past the limit"):
