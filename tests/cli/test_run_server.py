@@ -18,6 +18,7 @@ def server():
         yield server
 
 
+@pytest.mark.slow
 def test_a_server_gives_what_a_local_run_gives(server):
     odd = {0: "oops\n", 130: line(reserve_micros=-1), 131: line(colour="red"), 299: "{\n"}
     text = "".join(odd.get(at) or line(id=str(at), reserve_micros=at * 5000) for at in range(300))

@@ -71,6 +71,7 @@ def replay(log, page=ONE_SQUARE, **options):
 @pytest.mark.parametrize(
     "reorder", [len, random.Random(0).shuffle, one_straggler, rising_but_for_one]
 )
+@pytest.mark.slow
 def test_storage_changes_no_digit(tmp_path, store, reorder):
     rows = random_rows(300)
     reorder(rows)
