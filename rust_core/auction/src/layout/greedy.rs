@@ -5,7 +5,6 @@ use std::cmp::Reverse;
 
 use super::problem::{Layout, Offer, Placed, Problem};
 use crate::exclusions::Tally;
-use crate::few::sort_few;
 use crate::page::{Occupancy, Place};
 use crate::value::Value;
 
@@ -24,7 +23,8 @@ pub(super) struct Greedy<V> {
 impl<V: Value> Greedy<V> {
     /// The effort of making one layout out of so many places.
     pub fn cost(problem: Problem<V>, places: usize) -> usize {
-        150 + 12 * places + 4 * problem.offer_count() + 40 * problem.page.capacity().min(places)
+        let ads = problem.page.capacity().min(places);
+        150 + 12 * places + 4 * problem.offer_count() + (30 + 10 * V::COST) * ads
     }
 
     pub fn clear(&mut self, problem: Problem<V>) {
@@ -100,7 +100,7 @@ impl<V: Value> Greedy<V> {
 
     /// The layout, with the better ads of each format moved to its better places.
     pub fn finish(&mut self, problem: Problem<V>) -> &Layout<V> {
-        sort_few(&mut self.layout, |Placed { place, .. }| {
+        self.layout.sort_unstable_by_key(|Placed { place, .. }| {
             (place.format, Reverse(place.multiplier.to_bits()), place.slot)
         });
         for shown in self.layout.chunk_by_mut(|a, b| a.place.format == b.place.format) {

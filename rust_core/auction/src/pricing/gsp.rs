@@ -84,9 +84,9 @@ impl<V: Value> Turn<'_, V> {
         let (placed, margins) = (&self.bidders.layout[shown], Margins::of(market));
         let floor =
             Quote::at_least(market.reserve_score(placed.offer.ad), self.next_ad(market, shown));
-        let chosen = Line::of(&self.lowered, placed.offer.ad);
         let mut quote = floor;
         while !market.effort.is_over() {
+            let chosen = Line::of(&self.lowered, placed.offer.ad);
             let (trial, entries) = (quote.lowered(placed), market.entries);
             self.lowered[shown].offer.score = trial;
             market.gather(|ad| self.rebid(ad, entries.bidder(ad)));

@@ -21,6 +21,8 @@ const FIRST_PATIENCE: usize = 4_000;
 /// The states of a sweep within a split, and how many states cost as much as that split does.
 const STATES_IN_SPLIT: usize = 100;
 const STATES_PER_SPLIT: usize = 200;
+/// The most effort that a bound may take beyond the limit.
+const MOST_OVERDRAFT: usize = 500_000;
 
 /// Memory that one problem leaves to the next.
 #[derive(Default)]
@@ -77,8 +79,11 @@ impl<V: Value> Gap<'_, '_, V> {
         let (problem, Tools { relaxation, bound }) = (self.problem, &mut *self.tools);
         let case = Case { problem, route: self.route, is_open };
         let solved = relaxation.solve(case, self.effort);
-        // Even half a solution is a good start, if the effort runs out here.
-        self.effort.note(Bound::cost(case));
+        // If the effort runs out here, even half a solution is worth a little more.
+        match Bound::cost(case) {
+            cost @ ..=MOST_OVERDRAFT => self.effort.note(cost),
+            cost => solved.clone().and_then(|()| self.effort.spend(cost))?,
+        }
         let value = bound.compute(case, relaxation.rents());
         if !is_open.contains(&false) {
             *self.bound = value.smaller(*self.bound);
