@@ -31,6 +31,10 @@ fn check_prices(auction: &v1::Auction, result: &v1::AuctionResult) {
     assert!(result.efficiency_micros.is_finite());
     for shown in &result.placements {
         let ad = &auction.ads[shown.ad_index as usize];
+        if ad.house {
+            assert_eq!(shown.price_micros, 0);
+            continue;
+        }
         let is_per_click = shown.bid_unit() == v1::BidUnit::Unspecified;
         let floor = if is_per_click { ad.reserve_micros.max(auction.reserve_micros) } else { 0 };
         assert!((floor..=ad.bid_micros).contains(&shown.price_micros));
