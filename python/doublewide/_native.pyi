@@ -82,7 +82,7 @@ def decode_result(data: bytes, auction: Auction | None) -> AuctionResult:
 def bid_landscape(auction: Auction, ad_id: str, max_effort: int) -> list[tuple[int, int, float]]:
     """Return each step's lowest bid, square and click rate, or raise `AuctionError`."""
 
-def encode_auction(auction: Auction, with_page: bool) -> bytes:
+def encode_auction(auction: Auction) -> bytes:
     """Serialize an `Auction` message. `AuctionError` if a value does not fit its wire type."""
 
 def set_fields(object: object, names: tuple[str, ...], values: tuple[object, ...]) -> None:

@@ -44,7 +44,7 @@ class _BaseClient:
         weakref.finalize(self, self._pool.abandon)
 
     async def _run(self, auction: Auction, timeout: float | None) -> AuctionResult:
-        message = await self._calls.run(_native.encode_auction(auction, True), timeout)
+        message = await self._calls.run(_native.encode_auction(auction), timeout)
         result = result_from_message(message, auction)
         if result.error:
             raise result.error
@@ -186,7 +186,7 @@ class _Order:
 
     def encode(self, auction: Auction) -> bytes:
         try:
-            data = _native.encode_auction(auction, True)
+            data = _native.encode_auction(auction)
         except AuctionError as error:
             self._sent.append(AuctionResult(auction_id=auction.id, error=error))
             # An empty auction keeps its place in the order.

@@ -6,7 +6,7 @@ from doublewide.v1 import auction_pb2 as pb
 
 
 def message_of(auction):
-    return pb.Auction.FromString(_native.encode_auction(auction, True))
+    return pb.Auction.FromString(_native.encode_auction(auction))
 
 
 def results_of(data, **options):

@@ -4,13 +4,13 @@ use std::num::NonZero;
 
 use doublewide_auction::Effort;
 use doublewide_auction::limits::DEFAULT_MAX_EFFORT;
-use doublewide_wire::{DEFAULT_MAX_REQUEST_BYTES, Settings, v1};
+use doublewide_wire::{DEFAULT_MAX_REQUEST_BYTES, Settings};
 use prost::Message;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::errors::detached;
-use crate::messages::{HeldAds, auction_message, without_ads};
+use crate::messages::{HeldAds, encode_auction, without_ads};
 use crate::results::result_object;
 
 /// Answer a serialized `RunAuctionsRequest` with a serialized `RunAuctionsResponse`.
@@ -46,7 +46,7 @@ pub(crate) fn run_auction<'py>(
     auction: &Bound<'py, PyAny>,
     max_effort: u64,
 ) -> PyResult<Bound<'py, PyAny>> {
-    let message = without_ads(auction, true)?.encode_to_vec();
+    let message = without_ads(auction)?.encode_to_vec();
     let held = HeldAds::of(auction)?;
     let ads = held.read()?;
     let result = detached(auction.py(), || {
@@ -61,10 +61,9 @@ pub(crate) fn bid_landscape(
     ad_id: &str,
     max_effort: u64,
 ) -> PyResult<Vec<(i64, u32, f64)>> {
-    let message = Some(auction_message(auction, true)?);
-    let request = v1::RunAuctionRequest { auction: message }.encode_to_vec();
+    let message = encode_auction(auction)?;
     let steps = detached(auction.py(), || {
-        doublewide_wire::bid_landscape(&request, ad_id, Effort::new(max_effort))
+        doublewide_wire::bid_landscape(&message, ad_id, Effort::new(max_effort))
     })?;
     Ok(steps.iter().map(|step| (step.min_bid_micros, step.square, step.click_rate)).collect())
 }

@@ -173,8 +173,7 @@ pub fn run_with_ads<'a>(
     ads: Vec<Ad<'a>>,
     effort: Effort,
 ) -> Result<v1::AuctionResult, Refusal> {
-    let mut runner = Runner::default();
-    runner.read([Ok(auction)]).map_err(|fault| fault.refusal("auction"))?;
+    let mut runner = read_auction(auction)?;
     (runner.view.ad_count, runner.view.ads) = (ads.len(), ads);
     let (auction, mut result) = (runner.auction()?, v1::AuctionResult::default());
     SCRATCH.with_borrow_mut(|(solver, _)| {
@@ -183,13 +182,19 @@ pub fn run_with_ads<'a>(
     })
 }
 
-/// [`Solver::bid_landscape`] for the auction of a `RunAuctionRequest`.
+/// [`Solver::bid_landscape`] for an `Auction` message.
 ///
 /// # Errors
 /// If the auction is refused, or has no such ad.
-pub fn bid_landscape(request: &[u8], ad_id: &str, effort: Effort) -> Result<Vec<BidStep>, Refusal> {
-    let runner = read_one(request)?;
+pub fn bid_landscape(auction: &[u8], ad_id: &str, effort: Effort) -> Result<Vec<BidStep>, Refusal> {
+    let runner = read_auction(auction)?;
     SCRATCH.with_borrow_mut(|(solver, _)| solver.bid_landscape(&runner.auction()?, ad_id, effort))
+}
+
+fn read_auction(auction: &[u8]) -> Result<Runner<'_>, Refusal> {
+    let mut runner = Runner::default();
+    runner.read([Ok(auction)]).map_err(|fault| fault.refusal("auction"))?;
+    Ok(runner)
 }
 
 fn read_one(request: &[u8]) -> Result<Runner<'_>, Refusal> {

@@ -89,7 +89,7 @@ def _encode(scenario: Scenario) -> EncodedScenario:
         pages = {str(name): _native.encode_page(page) for name, page in scenario.pages.items()}
     return EncodedScenario(
         pages,
-        _native.encode_auction(scenario.as_auction(), True),
+        _native.encode_auction(scenario.as_auction()),
         [name for name in scenario.rules if name != "max_effort"],
         scenario.rules.get("max_effort"),
         scenario.without,

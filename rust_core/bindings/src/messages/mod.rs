@@ -16,12 +16,14 @@ use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyString, PyTuple};
 
 pub(crate) use self::ads::HeldAds;
-use self::ads::ad_message;
+use self::ads::append_ads;
 use crate::errors::raise;
 
 #[pyfunction]
-pub(crate) fn encode_auction(auction: &Bound<'_, PyAny>, with_page: bool) -> PyResult<Vec<u8>> {
-    Ok(auction_message(auction, with_page)?.encode_to_vec())
+pub(crate) fn encode_auction(auction: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
+    let mut bytes = without_ads(auction)?.encode_to_vec();
+    append_ads(&HeldAds::of(auction)?.read()?, &mut bytes);
+    Ok(bytes)
 }
 
 #[pyfunction]
@@ -29,22 +31,14 @@ pub(crate) fn encode_page(page: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
     Ok(page_message(page)?.encode_to_vec())
 }
 
-pub(crate) fn auction_message(object: &Bound<'_, PyAny>, with_page: bool) -> PyResult<v1::Auction> {
-    let message = without_ads(object, with_page)?;
-    Ok(v1::Auction {
-        ads: HeldAds::of(object)?.read()?.iter().map(ad_message).collect(),
-        ..message
-    })
-}
-
-pub(crate) fn without_ads(object: &Bound<'_, PyAny>, with_page: bool) -> PyResult<v1::Auction> {
+pub(crate) fn without_ads(object: &Bound<'_, PyAny>) -> PyResult<v1::Auction> {
     let py = object.py();
     let auction = Fields { object, path: &"" };
     let page: Option<Bound<'_, PyAny>> = auction.get(intern!(py, "page"))?;
     let pricing: PyBackedStr = auction.get(intern!(py, "pricing"))?;
     Ok(v1::Auction {
         id: auction.get(intern!(py, "id"))?,
-        page: page.filter(|_| with_page).as_ref().map(page_message).transpose()?,
+        page: page.as_ref().map(page_message).transpose()?,
         ads: Vec::new(),
         reserve_micros: auction.get(intern!(py, "reserve_micros"))?,
         pricing: enum_value("PRICING", &pricing, v1::Pricing::from_str_name)?,
