@@ -180,7 +180,8 @@ class Outcome(Record):
     # Not a field, so that a result that is logged through `asdict` gives away no bids.
     _terms: InitVar[Terms | None] = None
 
-    def __post_init__(self, terms: Terms | None) -> None:
+    # mypy loses the `InitVar` here, though Python passes it.
+    def __post_init__(self, terms: Terms | None) -> None:  # type: ignore[override]
         object.__setattr__(self, "_terms", terms)
 
 
