@@ -70,6 +70,8 @@ def test_a_dead_worker_is_replaced_and_its_counts_are_kept(running_server):
         [first] = server.workers()
         os.kill(first, signal.SIGKILL)
         assert failure_of(stream.receive).code() is Code.UNAVAILABLE
+        # A dying process may still hold its listening socket, and take a new connection with it.
+        wait_for(lambda: server.events("worker died"), "the worker to be gone")
 
         reply = connection.run_auction(SMALL, wait_for_ready=True, timeout=PATIENCE)
         assert reply == dw.run_batch_bytes(SMALL)
