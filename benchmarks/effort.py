@@ -1,5 +1,6 @@
 """Hard auctions under `best_effort`: what a limit costs in value, and how effort tracks time."""
 
+import math
 import statistics
 from collections.abc import Sequence
 
@@ -85,5 +86,5 @@ def _time_table(f: Figures) -> str:
         f"{table('`max_effort` | Fastest | Median | Slowest', map(row, EFFORTS))}\n\n"
         f"With {ABOUT_5_MS:,}, an auction on 1,000 squares whose five advertisers have 400 ads "
         f"each takes {duration(f['largest_us'])}, and reaches at least "
-        f"{f['largest_value']:.1%} of the best value."
+        f"{math.floor(f['largest_value'] * 1000) / 1000:.1%} of the best value."
     )
