@@ -40,6 +40,7 @@ def test_python_examples(page):
     assert outcome.failed == 0
 
 
+@pytest.mark.slow
 @pages_with("console")
 def test_shell_examples(page):
     for session in blocks(page, "console"):

@@ -75,6 +75,7 @@ def test_best_effort_on_hard_cases_under_caps_and_page_rules():
                 assert result == exact
 
 
+@pytest.mark.slow
 def test_what_an_effort_buys_does_not_depend_on_what_ran_before():
     auctions = [
         message_of(auction_with(random_auction(seed, ads=30, squares=16, **kind), effort))

@@ -95,6 +95,7 @@ def test_each_loss_has_its_reason():
         ("first_price", {"own_bid", "house"}),
     ],
 )
+@pytest.mark.slow
 def test_each_cause_accounts_for_its_price_and_every_reason_occurs(pricing, causes):
     results = []
     for kind in KINDS.values():

@@ -23,6 +23,8 @@ from tests.replay.logs import (
 )
 from tests.support.server import wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def folder(tmp_path):
