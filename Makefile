@@ -26,7 +26,7 @@ test: $(VENV)/.test $(VENV)/.built ## Run the Rust and Python tests
 	cargo test --locked --workspace --exclude doublewide-bindings
 	$(BIN)/pytest
 
-test-quick: $(VENV)/.test $(VENV)/.built ## Run the quick Python tests, in about a minute
+test-quick: $(VENV)/.test $(VENV)/.built ## Run the quick Python tests, in a minute or two
 	$(BIN)/pytest -m 'not slow'
 
 test-floors: $(VENV)/.built ## Run the tests that depend on libraries' versions, at the lowest allowed

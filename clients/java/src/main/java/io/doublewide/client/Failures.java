@@ -42,6 +42,8 @@ final class Failures {
   static boolean isTransient(Status status) {
     return switch (status.getCode()) {
       case UNAVAILABLE, CANCELLED, INTERNAL -> true;
+      // So gRPC reports a write to a connection that has just closed. A server's has no cause.
+      case UNKNOWN -> status.getCause() != null;
       default -> false;
     };
   }
