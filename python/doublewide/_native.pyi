@@ -27,6 +27,7 @@ __all__ = [
     "StatusError",
     "__version__",
     "bid_landscape",
+    "decode_reply",
     "decode_result",
     "decompress_frame",
     "encode_auction",
@@ -75,6 +76,9 @@ def run_batch_bytes(
 
 def run_auction(auction: Auction, max_effort: int) -> AuctionResult:
     """Run an auction with the GIL released, or raise `AuctionError`."""
+
+def decode_reply(data: bytes, auction: Auction) -> AuctionResult:
+    """Convert the result in a serialized `RunAuctionResponse`."""
 
 def decode_result(data: bytes, auction: Auction | None) -> AuctionResult:
     """Convert a serialized `AuctionResult`, with what drawings show of its auction."""

@@ -44,8 +44,8 @@ class _BaseClient:
         weakref.finalize(self, self._pool.abandon)
 
     async def _run(self, auction: Auction, timeout: float | None) -> AuctionResult:
-        message = await self._calls.run(_native.encode_auction(auction), timeout)
-        result = result_from_message(message, auction)
+        reply = await self._calls.run(_native.encode_auction(auction), timeout)
+        result = _native.decode_reply(reply, auction)
         if result.error:
             raise result.error
         return result

@@ -134,6 +134,18 @@ def test_calls_take_turns_over_eight_connections_for_each_worker(driver):
         wait_for(lambda: connections_in_use() == 24, "the pool to fill")
 
 
+def test_a_retry_takes_the_connection_that_served_last(driver):
+    sound = None
+
+    def is_busy(_):
+        return sound not in (None, server.peers[-1])
+
+    with ScriptedServer(is_busy, workers=2) as server, driver.connected(server.address):
+        wait_for(lambda: list(driver.run(ONE * 16)) and len(set(server.peers)) >= 16, "the pool")
+        sound = server.peers[-1]
+        assert list(driver.run(ONE * 16)) == unary_outcomes(ONE) * 16
+
+
 def test_calls_reach_every_address_of_a_name(driver, name):
     with ScriptedServer() as first, ScriptedServer(address=f"127.0.0.2:{first.port}") as second:
         name.point_at("127.0.0.1", "127.0.0.2")

@@ -45,8 +45,9 @@ func Dial(ctx context.Context, target string, options ...Option) (*Client, error
 // The error is a [*RefusalError] if the auction was refused, and otherwise wraps [ErrNoAnswer].
 func (c *Client) Run(ctx context.Context, auction *pb.Auction) (*pb.AuctionResult, error) {
 	request := &pb.RunAuctionRequest{Auction: auction}
+	borrow := c.pool.borrow
 	for attempt := 1; ; attempt++ {
-		result, err := c.runOnce(ctx, request)
+		result, err := c.runOnce(ctx, borrow(), request)
 		if err == nil || isRefusal(err) {
 			c.retries.earn()
 			return result, err
@@ -55,6 +56,7 @@ func (c *Client) Run(ctx context.Context, auction *pb.Auction) (*pb.AuctionResul
 		if !again || !sleep(ctx, backoff(firstCallPause, attempt)) {
 			return nil, noAnswer(err)
 		}
+		borrow = c.pool.borrowForRetry
 	}
 }
 
@@ -73,13 +75,12 @@ func (c *Client) Close() error {
 	return c.pool.close()
 }
 
-// runOnce makes one attempt. Its error is a refusal or gRPC's own.
-func (c *Client) runOnce(ctx context.Context, request *pb.RunAuctionRequest) (*pb.AuctionResult, error) {
-	link := c.pool.borrow()
+// runOnce makes one attempt, and gives the link back. Its error is a refusal or gRPC's own.
+func (c *Client) runOnce(ctx context.Context, link *link, request *pb.RunAuctionRequest) (*pb.AuctionResult, error) {
 	defer link.giveBack()
 	var trailer metadata.MD
 	reply, err := link.service.RunAuction(ctx, request, grpc.Trailer(&trailer))
-	link.note(err)
+	c.pool.note(link, err)
 	if err == nil {
 		return reply.GetResult(), nil
 	}

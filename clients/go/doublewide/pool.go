@@ -32,10 +32,11 @@ const (
 // ends an outage and follows a change of address. Replacing old ones finds added servers and
 // restarted workers. Calls never wait for any of this.
 type pool struct {
-	links atomic.Pointer[[]*link]
-	turn  atomic.Uint64
-	life  context.Context
-	close func() error
+	links      atomic.Pointer[[]*link]
+	turn       atomic.Uint64
+	lastServed atomic.Pointer[link]
+	life       context.Context
+	close      func() error
 
 	// Only the keeper uses these.
 	open    func() (*grpc.ClientConn, error)
@@ -80,6 +81,27 @@ func (p *pool) borrow() *link {
 	}
 	chosen.users.Add(1)
 	return chosen
+}
+
+// borrowForRetry takes the link that served last. The next in turn may lead to the same busy or
+// dying worker, whose connections close one by one.
+func (p *pool) borrowForRetry() *link {
+	chosen := p.lastServed.Load()
+	if chosen == nil || !chosen.ready() {
+		return p.borrow()
+	}
+	chosen.users.Add(1)
+	return chosen
+}
+
+// note records how a call ended.
+func (p *pool) note(l *link, err error) {
+	l.note(err)
+	if err == nil {
+		p.lastServed.Store(l)
+	} else {
+		p.lastServed.CompareAndSwap(l, nil)
+	}
 }
 
 // keep tends the links for as long as the pool lives, and then closes them.

@@ -183,7 +183,7 @@ func (j *job) receive(ctx context.Context, reply reply) ([]*pb.AuctionResult, er
 func (j *job) oneByOne(ctx context.Context, batch []entry) ([]*pb.AuctionResult, error) {
 	results := make([]*pb.AuctionResult, len(batch))
 	for i, sent := range batch {
-		result, err := j.client.runOnce(ctx, holding(&pb.RunAuctionRequest{}, sent))
+		result, err := j.client.runOnce(ctx, j.client.pool.borrow(), holding(&pb.RunAuctionRequest{}, sent))
 		if refusal, ok := err.(*RefusalError); ok {
 			result = refusal.Result(sent.id)
 		} else if err != nil {

@@ -36,20 +36,21 @@ class Calls:
         self._pool = pool
         self._budget = RetryBudget()
 
-    async def run(self, auction: bytes, timeout: float | None) -> auction_pb2.AuctionResult:
-        """Return the result, which holds the refusal if there is one."""
+    async def run(self, auction: bytes, timeout: float | None) -> bytes:
+        """Return a serialized `RunAuctionResponse`. Its result holds the refusal, if any."""
         pool, request, deadline = self._pool, embed(auction), _deadline(timeout)
         pool.check_open()
         failures = 0
         while True:
-            link = pool.next()
+            link = pool.for_retry() if failures else pool.next()
             try:
                 call = link.channel.call(RUN_AUCTION, request, _left_until(deadline))
                 reply = await pool.watch(link, call)
             except grpc.RpcError as failure:
                 if (refusal := refusal_in(failure)) is not None:
                     self._budget.earn()
-                    return auction_pb2.AuctionResult(error=refusal)
+                    result = auction_pb2.AuctionResult(error=refusal)
+                    return auction_pb2.RunAuctionResponse(result=result).SerializeToString()
                 failures += 1
                 pause = backoff(_FIRST_PAUSE, failures)
                 has_room = failures < _MAX_ATTEMPTS and time.monotonic() + pause < deadline
@@ -58,7 +59,8 @@ class Calls:
                 await pool.sleep(pause)
             else:
                 self._budget.earn()
-                return auction_pb2.RunAuctionResponse.FromString(reply).result
+                link.served = time.monotonic()
+                return reply
 
     async def ping(self, timeout: float | None) -> None:
         left = _left_until(_deadline(timeout))

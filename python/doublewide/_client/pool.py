@@ -9,6 +9,7 @@ restarted workers. Calls never wait for any of this.
 import contextlib
 import itertools
 import logging
+import math
 import threading
 import time
 import weakref
@@ -55,6 +56,8 @@ class Link:
         self.expires = time.monotonic() + jittered(_LONGEST_LIFE)
         # What calls have met since the last inspection.
         self.answered = self.failed = False
+        # When it served its latest auction, unless a call has failed since.
+        self.served = -math.inf
 
     def has_expired(self) -> bool:
         return self.expires <= time.monotonic()
@@ -96,6 +99,14 @@ class Pool:
                 break
         return link
 
+    def for_retry(self) -> Link:
+        """The link that served last.
+
+        The next in turn may lead to the same busy or dying worker, whose connections close one by
+        one.
+        """
+        return max(self.next(), *self._links, key=lambda link: link.served)
+
     async def watch(self, link: Link, call: Coroutine[Any, Any, _T]) -> _T:
         """Await something on a link, and note how it ends."""
         try:
@@ -105,7 +116,7 @@ class Pool:
             if self.closed and not self._runtime.is_cancelling():
                 raise ClosedError from None
             if isinstance(failure, grpc.RpcError) and failure.code() in _NO_ANSWER:
-                link.failed = True
+                link.failed, link.served = True, -math.inf
             raise
         link.answered = True
         return answer

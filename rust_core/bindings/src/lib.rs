@@ -21,7 +21,7 @@ mod _native {
     #[pymodule_export]
     use crate::messages::{encode_auction, encode_page};
     #[pymodule_export]
-    use crate::results::decode_result;
+    use crate::results::{decode_reply, decode_result};
     #[pymodule_export]
     use crate::slots::set_fields;
 

@@ -57,8 +57,17 @@ pub(crate) fn decode_result<'py>(
     data: &[u8],
     auction: Option<&Object<'py>>,
 ) -> PyResult<Object<'py>> {
-    let result = v1::AuctionResult::decode(data);
-    result_object(py, &result.map_err(|error| PyValueError::new_err(error.to_string()))?, auction)
+    result_object(py, &decode(data)?, auction)
+}
+
+#[pyfunction]
+pub(crate) fn decode_reply<'py>(data: &[u8], auction: &Object<'py>) -> PyResult<Object<'py>> {
+    let reply: v1::RunAuctionResponse = decode(data)?;
+    result_object(auction.py(), &reply.result.unwrap_or_default(), Some(auction))
+}
+
+fn decode<M: Message + Default>(data: &[u8]) -> PyResult<M> {
+    M::decode(data).map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
 pub(crate) fn result_object<'py>(

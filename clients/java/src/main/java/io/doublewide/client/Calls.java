@@ -36,7 +36,7 @@ final class Calls {
   AuctionResult run(Auction auction, Duration timeout) {
     var call = new Call(auction, timeout);
     while (true) {
-      Link link = pool.next();
+      Link link = call.nextLink();
       try {
         return call.answered(
             link,
@@ -80,7 +80,7 @@ final class Calls {
   }
 
   private void attempt(Call call, CompletableFuture<AuctionResult> result) {
-    Link link = pool.next();
+    Link link = call.nextLink();
     var rpc = link.channel().newCall(AuctionServiceGrpc.getRunAuctionMethod(), call.options);
     ClientCalls.asyncUnaryCall(
         rpc,
@@ -144,8 +144,12 @@ final class Calls {
       request = RunAuctionRequest.newBuilder().setAuction(auction).build();
     }
 
+    Link nextLink() {
+      return failures == 0 ? pool.next() : pool.forRetry();
+    }
+
     AuctionResult answered(Link link, RunAuctionResponse reply) {
-      link.note(Status.OK);
+      pool.note(link, Status.OK);
       budget.earn();
       return reply.getResult();
     }
@@ -153,7 +157,7 @@ final class Calls {
     /** Returns the nanoseconds to wait before the next attempt, or throws if there is none. */
     long pauseOrThrow(Link link, Throwable failure) {
       Status status = Status.fromThrowable(failure);
-      link.note(status);
+      pool.note(link, status);
       RuntimeException translated = Failures.translate(failure);
       if (translated instanceof AuctionRefusedException) {
         budget.earn();

@@ -11,6 +11,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
 
 /**
@@ -39,6 +40,7 @@ final class Pool {
   // Every link that has yet to terminate: those in use, those on trial, and those retired.
   private final List<Link> opened = new ArrayList<>();
   private final AtomicInteger turn = new AtomicInteger();
+  private final AtomicReference<Link> lastServed = new AtomicReference<>();
   private final ScheduledExecutorService keeper =
       Executors.newSingleThreadScheduledExecutor(
           task -> {
@@ -76,6 +78,25 @@ final class Pool {
       }
     }
     return links.get(first);
+  }
+
+  /**
+   * The link that served last. The next in turn may lead to the same busy or dying worker, whose
+   * connections close one by one.
+   */
+  Link forRetry() {
+    Link link = lastServed.get();
+    return link != null && link.isReady() ? link : next();
+  }
+
+  /** Records how a call ended. */
+  void note(Link link, Status status) {
+    link.note(status);
+    if (status.isOk()) {
+      lastServed.set(link);
+    } else {
+      lastServed.compareAndSet(link, null);
+    }
   }
 
   boolean isClosed() {
