@@ -8,6 +8,7 @@ mod decode;
 mod encode;
 mod reader;
 mod runner;
+mod writer;
 
 /// The messages of `doublewide.v1`.
 #[expect(missing_docs, clippy::pedantic, reason = "generated")]
@@ -22,3 +23,4 @@ pub use reader::{Malformed, occurrences};
 pub use runner::{
     DEFAULT_MAX_REQUEST_BYTES, Reply, Settings, answer_one, bid_landscape, run_with_ads,
 };
+pub use writer::append_ads;

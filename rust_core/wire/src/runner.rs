@@ -5,17 +5,14 @@ use std::cell::RefCell;
 
 use doublewide_auction::limits::DEFAULT_MAX_EFFORT;
 use doublewide_auction::{Ad, Auction, BidStep, Code, Effort, Page, Refusal, Solver};
-use prost::Message;
 
 use crate::decode::{AuctionView, decode_page};
 use crate::reader::{Malformed, Reader};
+use crate::writer::append_result;
 use crate::{encode, v1};
 
 /// The limit on a request's size, unless the operator sets it.
 pub const DEFAULT_MAX_REQUEST_BYTES: usize = 16 << 20;
-
-/// The tag of `result` and of `results`: field 1 of every response.
-const RESULT_TAG: u8 = 0x0a;
 
 thread_local! {
     static SCRATCH: RefCell<(Solver, v1::AuctionResult)> = RefCell::default();
@@ -72,8 +69,7 @@ impl Reply {
     fn push(&mut self, result: &v1::AuctionResult) {
         self.auctions += 1;
         self.approximate += usize::from(result.approximate);
-        self.bytes.push(RESULT_TAG);
-        result.encode_length_delimited(&mut self.bytes).expect("a vector has room");
+        append_result(result, &mut self.bytes);
     }
 
     pub(crate) fn push_refusal(&mut self, id: &str, refusal: Refusal) {

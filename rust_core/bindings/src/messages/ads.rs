@@ -6,8 +6,6 @@
 use std::{array, slice};
 
 use doublewide_auction::{Ad, BidUnit};
-use doublewide_wire::v1;
-use prost::Message;
 use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -136,45 +134,5 @@ impl FromPyObject<'_, '_> for Unit {
             "thousand_views" => Ok(Self(BidUnit::ThousandViews)),
             _ => Err(PyValueError::new_err("unknown value")),
         }
-    }
-}
-
-/// Adds the ads to a serialized `Auction`. One message serves them all, so no id is allocated.
-pub(super) fn append_ads(ads: &[Ad<'_>], auction: &mut Vec<u8>) {
-    /// The tag of `Auction.ads`.
-    const TAG: u8 = 0x1a;
-    const USUAL_BYTES: usize = 64;
-
-    auction.reserve(USUAL_BYTES * ads.len());
-    let mut message = v1::Ad::default();
-    for ad in ads {
-        for (text, field) in [
-            (ad.id, &mut message.id),
-            (ad.advertiser_id, &mut message.advertiser_id),
-            (ad.product_id, &mut message.product_id),
-            (ad.format, &mut message.format),
-            (ad.group_id, &mut message.group_id),
-        ] {
-            field.clear();
-            if !text.is_empty() {
-                field.push_str(text);
-            }
-        }
-        message.bid_micros = ad.bid_micros;
-        message.ad_factor = ad.ad_factor;
-        message.width = ad.width;
-        message.reserve_micros = ad.reserve_micros;
-        message.bid_unit = match ad.bid_unit {
-            // Left off the wire, as other clients leave it.
-            BidUnit::Click => v1::BidUnit::Unspecified.into(),
-            BidUnit::Conversion => v1::BidUnit::Conversion.into(),
-            BidUnit::ThousandViews => v1::BidUnit::ThousandViews.into(),
-            BidUnit::Unknown(number) => number,
-        };
-        message.conversion_rate = ad.conversion_rate;
-        message.boost = ad.boost;
-        message.house = ad.house;
-        auction.push(TAG);
-        message.encode_length_delimited(auction).expect("a vector has room");
     }
 }

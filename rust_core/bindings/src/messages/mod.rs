@@ -7,7 +7,7 @@ mod ads;
 use std::fmt::Display;
 
 use doublewide_auction::{Code, Refusal};
-use doublewide_wire::v1;
+use doublewide_wire::{append_ads, v1};
 use prost::Message;
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::intern;
@@ -16,7 +16,6 @@ use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyString, PyTuple};
 
 pub(crate) use self::ads::HeldAds;
-use self::ads::append_ads;
 use crate::errors::raise;
 
 #[pyfunction]

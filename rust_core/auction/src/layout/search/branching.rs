@@ -17,7 +17,7 @@ use crate::effort::Effort;
 use crate::exclusions::{PRODUCT, Tally};
 use crate::few::sort_few;
 use crate::layout::arranger::Arranger;
-use crate::layout::problem::{Best, Offer, Placed, Problem};
+use crate::layout::problem::{Best, Offer, Offers, Placed, Problem};
 use crate::refusal::Refusal;
 use crate::value::Value;
 
@@ -29,7 +29,15 @@ enum Hold {
     Free,
     /// It counts towards its quotas, so it keeps other ads out.
     Kept,
+    /// By a branch, or because kept ads fill one of its quotas.
     Banned,
+}
+
+struct KeptAd<V> {
+    offer: Offer<V>,
+    format: usize,
+    /// How many ads were banned before it was kept.
+    earlier_bans: usize,
 }
 
 #[derive(Default)]
@@ -37,8 +45,8 @@ pub(super) struct Branching<V> {
     /// By ad. Stale for one that is not on offer.
     holds: Vec<Hold>,
     kept: Tally,
-    /// What the open branches have kept, each with its format, and banned, so that they can undo it.
-    kept_ads: Vec<(Offer<V>, usize)>,
+    /// What the open branches have kept and banned, so that they can undo it.
+    kept_ads: Vec<KeptAd<V>>,
     banned_ads: Vec<usize>,
 
     allowed: Vec<Vec<Offer<V>>>,
@@ -65,7 +73,10 @@ impl<V: Value> Branching<V> {
     pub fn run(&mut self, tree: &mut Tree<V>) -> Result<bool, Refusal> {
         let Problem { offers, exclusions, ads, .. } = tree.problem;
         self.holds.resize(ads, Hold::Free);
-        offers.iter().flatten().for_each(|offer| self.holds[offer.ad] = Hold::Free);
+        for offer in offers.iter().flatten() {
+            let is_allowed = exclusions.allows(offer.claims);
+            self.holds[offer.ad] = if is_allowed { Hold::Free } else { Hold::Banned };
+        }
         self.kept.clear(exclusions);
         self.shown.clear(exclusions);
         self.kept_ads.clear();
@@ -87,7 +98,7 @@ impl<V: Value> Branching<V> {
             return Ok(true);
         }
         let kept_before = self.kept_ads.len();
-        self.keep_best_of_overfilled_quota();
+        self.keep_best_of_overfilled_quota(tree.problem.offers);
         if self.kept_ads.len() == kept_before {
             std::mem::swap(tree.best, &mut self.trial);
             return Ok(true);
@@ -95,34 +106,26 @@ impl<V: Value> Branching<V> {
 
         let mut is_complete = self.branch(tree, depth + 1)?;
         while is_complete && self.kept_ads.len() > kept_before {
-            let Some((offer, format)) = self.kept_ads.pop() else { break };
+            let Some(KeptAd { offer, format, earlier_bans }) = self.kept_ads.pop() else { break };
             self.kept.remove(offer.claims);
-            let banned_before = self.banned_ads.len();
+            self.lift_bans_after(earlier_bans);
             self.ban(&offer, &tree.problem.offers[format]);
             is_complete = self.branch(tree, depth + 1)?;
-            self.banned_ads.drain(banned_before..).for_each(|ad| self.holds[ad] = Hold::Free);
+            self.lift_bans_after(earlier_bans);
         }
         Ok(is_complete)
+    }
+
+    fn lift_bans_after(&mut self, count: usize) {
+        self.banned_ads.drain(count..).for_each(|ad| self.holds[ad] = Hold::Free);
     }
 
     /// Arranges the offers that this branch allows, into `trial` if that beats the best.
     fn arrange(&mut self, tree: &mut Tree<V>) -> Result<V, Refusal> {
         let Problem { page, offers, .. } = tree.problem;
-        let (holds, kept) = (self.holds.as_slice(), &self.kept);
-        let is_allowed = |offer: &Offer<V>| match holds[offer.ad] {
-            Hold::Free => kept.has_room(offer.claims),
-            hold => hold == Hold::Kept,
-        };
+        let holds = self.holds.as_slice();
         for ((allowed, offers), format) in self.allowed.iter_mut().zip(offers).zip(page.formats()) {
-            allowed.clear();
-            // The allowed come in long runs, which are quicker to copy whole.
-            let mut rest = offers.as_slice();
-            while allowed.len() < format.capacity && !rest.is_empty() {
-                let wanted = rest.iter().take(format.capacity - allowed.len());
-                let run = wanted.take_while(|offer| is_allowed(offer)).count();
-                allowed.extend_from_slice(&rest[..run]);
-                rest = rest.get(run + 1..).unwrap_or_default();
-            }
+            copy_unbanned(offers, holds, format.capacity, allowed);
         }
         tree.effort.spend(4 * tree.problem.offer_count())?;
         self.trial.value = tree.best.value;
@@ -131,8 +134,8 @@ impl<V: Value> Branching<V> {
     }
 
     /// Finds the most valuable ad of `trial` that better ones leave no room for, and keeps those.
-    fn keep_best_of_overfilled_quota(&mut self) {
-        let Self { trial, shown, suspects, holds, kept, kept_ads, .. } = self;
+    fn keep_best_of_overfilled_quota(&mut self, offers: &Offers<V>) {
+        let Self { trial, shown, suspects, holds, kept, .. } = self;
         suspects.clear();
         shown.with(trial.layout.iter().map(|placed| placed.offer.claims), |shown| {
             for (index, placed) in trial.layout.iter().enumerate() {
@@ -144,24 +147,40 @@ impl<V: Value> Branching<V> {
         });
         sort_few(suspects, |&(value, _)| value);
 
-        let mut suspects = suspects.iter().map(|&(_, index)| &trial.layout[index]);
-        let (better, mut fitting) = (suspects.clone(), 0);
-        let full = suspects.find_map(|Placed { offer, .. }| {
-            if kept.has_room(offer.claims) {
-                kept.add(offer.claims);
+        let claims = suspects.iter().map(|&(_, index)| trial.layout[index].offer.claims);
+        let mut fitting = 0;
+        let full = claims.clone().find_map(|claims| {
+            if kept.has_room(claims) {
+                kept.add(claims);
                 fitting += 1;
                 return None;
             }
-            kept.full_kind(offer.claims).map(|kind| (kind, offer.claims.quota(kind)))
+            kept.full_kind(claims).map(|kind| (kind, claims.quota(kind)))
         });
+        claims.take(fitting).for_each(|claims| kept.remove(claims));
         let Some((kind, quota)) = full else { return };
-        for Placed { offer, place, .. } in better.take(fitting) {
+        for better in 0..fitting {
+            let Placed { offer, place, .. } = self.trial.layout[self.suspects[better].1];
             if offer.claims.quota(kind) == quota {
-                holds[offer.ad] = Hold::Kept;
-                kept_ads.push((*offer, place.format));
-            } else {
-                kept.remove(offer.claims);
+                self.keep(offer, place.format, offers);
             }
+        }
+    }
+
+    /// Keeps an ad, and bans the others of each quota that it fills.
+    fn keep(&mut self, offer: Offer<V>, format: usize, offers: &Offers<V>) {
+        let Self { holds, kept, kept_ads, banned_ads, .. } = self;
+        kept_ads.push(KeptAd { offer, format, earlier_bans: banned_ads.len() });
+        holds[offer.ad] = Hold::Kept;
+        kept.add(offer.claims);
+        for (kind, _) in (0..).zip(kept.room(offer.claims)).filter(|&(_, room)| room == 0) {
+            let quota = offer.claims.0[kind];
+            offers.iter().flatten().for_each(|other| {
+                if other.claims.0[kind] == quota && holds[other.ad] == Hold::Free {
+                    holds[other.ad] = Hold::Banned;
+                    banned_ads.push(other.ad);
+                }
+            });
         }
     }
 
@@ -180,4 +199,22 @@ impl<V: Value> Branching<V> {
             }
         }
     }
+}
+
+/// Bans follow no pattern, so each offer is copied, and a banned one is then overwritten.
+fn copy_unbanned<V: Value>(
+    offers: &[Offer<V>],
+    holds: &[Hold],
+    most: usize,
+    into: &mut Vec<Offer<V>>,
+) {
+    let Some(&filler) = offers.first() else { return into.clear() };
+    into.resize(most.min(offers.len()), filler);
+    let (slots, mut count) = (into.as_mut_slice(), 0);
+    for offer in offers {
+        let Some(slot) = slots.get_mut(count) else { break };
+        *slot = *offer;
+        count += usize::from(holds[offer.ad] != Hold::Banned);
+    }
+    into.truncate(count);
 }
