@@ -18,6 +18,7 @@ from tests.record.recording import (
     results_of,
     single,
 )
+from tests.replay.clusters import local_dask
 from tests.service.calls import Connection
 from tests.support.generate import random_auction
 from tests.support.server import running_server
@@ -127,3 +128,27 @@ def test_a_what_if_changes_only_what_each_scenario_names(tmp_path):
     assert revenues[0] != revenues[1]
     assert compared.comparisons["revenue_micros"].to_pylist()[:2] == revenues
     assert "own page and rules, as served" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_leaving_out_a_format_that_no_page_has_is_noted(tmp_path):
+    page = pb.Page(formats=[pb.Format(name="banner", width=2, multipliers=[2])])
+    page.MergeFrom(PAGE)
+    record(tmp_path, coffee(page=page))
+    scenarios = {"Right": {"without": ["banner", "single"]}, "Wrong": {"without": ["baner"]}}
+    assert run_log(tmp_path, scenarios=scenarios).notes == (
+        'scenario "Wrong": without: no page of the first auctions has the format "baner": '
+        "did you mean banner?",
+    )
+
+
+@pytest.mark.slow
+def test_a_cluster_replays_records_as_one_machine_does(tmp_path):
+    auctions = [message_of(random_auction(seed, pages=True)) for seed in range(2500)]
+    with recording(tmp_path / "records") as server:
+        served = server.serve(batch([*auctions, coffee("bad", reserve_micros=-1)]))
+    alone = run_log(tmp_path / "records", what_if=True)
+    with local_dask(tmp_path) as cluster:
+        shared = run_log(tmp_path / "records", what_if=True, scheduler=cluster.address)
+        assert replayed(tmp_path, "--scheduler", cluster.address)[1] == placements_of(served)
+    assert (shared.totals, shared.problems) == (alone.totals, alone.problems)
+    assert shared.comparisons == alone.comparisons

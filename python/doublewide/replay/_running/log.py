@@ -23,7 +23,7 @@ from doublewide.replay._results import LogResult
 from doublewide.replay._running.job import Job
 from doublewide.replay._running.replaying import replay
 from doublewide.replay._running.summary import Summary
-from doublewide.replay._running.what_if import WhatIf
+from doublewide.replay._running.what_if import WhatIf, notes_on_unseen_formats
 from doublewide.replay._sample import is_generated
 
 
@@ -147,6 +147,6 @@ def _result(job: Job, summary: Summary, source: Source) -> LogResult:
         totals=tally.totals(),
         problems=problems.first_few(source),
         problem_counts=dict(problems.counts),
-        notes=tuple(source.notes),
+        notes=(*source.notes, *notes_on_unseen_formats(job)),
         **compared,
     )

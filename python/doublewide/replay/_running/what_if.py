@@ -3,7 +3,7 @@
 import itertools
 import math
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,10 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from doublewide._files.names import suggestion
 from doublewide._money import format_micros
 from doublewide._native import MAX_MICROS, MAX_SQUARES
 from doublewide._pricing import Pricing
-from doublewide.replay._comparing.scenarios import Kind, Scenario
+from doublewide._text import printable, quoted
+from doublewide.replay._comparing.scenarios import BUILT_IN_FORMATS, Kind, Scenario
 from doublewide.replay._reporting.amounts import round_step
 from doublewide.replay._reporting.wording import PRICING_NAMES, cap_name, without_name
 from doublewide.replay._running.job import Job
@@ -78,6 +80,20 @@ class WhatIf:
         ]
         usual += [baseline.changed(cap_name(cap), Kind.AD_LOAD, max_ads=cap) for cap in ad_loads]
         return Job(_named_apart([baseline, *self.named, *usual]))
+
+
+def notes_on_unseen_formats(planned: Job) -> Iterator[str]:
+    """A format that the first records lack may be misspelt or may come later: it is no error."""
+    if planned.scenarios[0].pages is not None:
+        return
+    usual = (name for it in planned.scenarios if it.kind is Kind.FORMAT for name in it.without)
+    seen = dict.fromkeys([*BUILT_IN_FORMATS, *usual])
+    for scenario in planned.scenarios:
+        for unseen in (name for name in scenario.without if name not in seen):
+            yield (
+                f"scenario {quoted(scenario.name)}: without: no page of the first auctions has "
+                f"the format {quoted(unseen)}: {printable(suggestion(unseen, seen))}"
+            )
 
 
 def _checked_sweep(baseline: Scenario, rule: str, given: Iterable[int] | None) -> list[int] | None:
