@@ -47,14 +47,20 @@ fn placement(auction: &Auction, shown: &Placement, message: &mut v1::Placement) 
     message.price_micros = shown.price_micros;
     message.click_rate = shown.click_rate;
     (message.row, message.column) = auction.page.row_and_column(shown.square).unwrap_or_default();
-    message.set_bid_unit(match ad.bid_unit {
-        BidUnit::Conversion => v1::BidUnit::Conversion,
-        BidUnit::ThousandViews => v1::BidUnit::ThousandViews,
-        BidUnit::Click | BidUnit::Unknown(_) => v1::BidUnit::Unspecified,
-    });
+    message.bid_unit = bid_unit(ad.bid_unit);
     ad.format.clone_into(&mut message.format);
     message.house = ad.house;
     message.explanation = auction.rules.explain.then(|| explanation(auction, shown));
+}
+
+pub(crate) fn bid_unit(unit: BidUnit) -> i32 {
+    match unit {
+        // Left off the wire, as other clients leave it.
+        BidUnit::Click => v1::BidUnit::Unspecified.into(),
+        BidUnit::Conversion => v1::BidUnit::Conversion.into(),
+        BidUnit::ThousandViews => v1::BidUnit::ThousandViews.into(),
+        BidUnit::Unknown(number) => number,
+    }
 }
 
 fn explanation(auction: &Auction, shown: &Placement) -> v1::PriceExplanation {

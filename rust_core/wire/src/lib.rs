@@ -23,4 +23,4 @@ pub use reader::{Malformed, occurrences};
 pub use runner::{
     DEFAULT_MAX_REQUEST_BYTES, Reply, Settings, answer_one, bid_landscape, run_with_ads,
 };
-pub use writer::append_ads;
+pub use writer::{OpenField, append_ads};

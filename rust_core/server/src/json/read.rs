@@ -6,6 +6,7 @@
 use std::fmt::{self, Display};
 
 use doublewide_auction::Refusal;
+use doublewide_wire::OpenField;
 use prost::encoding::{WireType, encode_key, encode_varint};
 use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
@@ -55,18 +56,9 @@ impl Output {
         field: &Field,
         content: impl FnOnce(&mut Self) -> Result<(), E>,
     ) -> Result<(), E> {
-        encode_key(field.number, WireType::LengthDelimited, &mut self.bytes);
-        let start = self.bytes.len();
-        self.bytes.push(0);
+        let open = OpenField::begin(field.number, &mut self.bytes);
         content(self)?;
-        let length = self.bytes.len() - start - 1;
-        if let Ok(short @ ..0x80) = u8::try_from(length) {
-            self.bytes[start] = short;
-        } else {
-            let mut prefix = Vec::new();
-            encode_varint(length as u64, &mut prefix);
-            self.bytes.splice(start..=start, prefix);
-        }
+        open.end(&mut self.bytes);
         Ok(())
     }
 }

@@ -3,11 +3,11 @@
 //! prost measures a message once for each message around it, and wants its strings owned. The
 //! bytes are the same as prost's. Every struct is taken apart, so no new field can be forgotten.
 
-use doublewide_auction::{Ad, BidUnit};
+use doublewide_auction::Ad;
 use prost::Message;
 
 use crate::reader::{BYTES, FIXED64, VARINT};
-use crate::v1;
+use crate::{encode, v1};
 
 /// Adds ads to a serialized `Auction`.
 pub fn append_ads(ads: &[Ad<'_>], auction: &mut Vec<u8>) {
@@ -24,7 +24,37 @@ pub(crate) fn append_result(result: &v1::AuctionResult, response: &mut Vec<u8>) 
     Writer(response).nested(1, |writer| writer.result(result));
 }
 
-/// Field numbers must be below 16. As in proto3, a field without presence omits its default.
+/// A field whose length is known only once its content has been written.
+#[must_use = "its length is wrong until it is ended"]
+pub struct OpenField {
+    start: usize,
+}
+
+impl OpenField {
+    /// Writes the key, and leaves one byte for the length, which is enough for most.
+    #[inline]
+    pub fn begin(number: u32, message: &mut Vec<u8>) -> Self {
+        push_key(number, BYTES, message);
+        message.push(0);
+        Self { start: message.len() }
+    }
+
+    /// Takes all that was added to the message since as the field's content.
+    #[inline]
+    #[expect(clippy::cast_possible_truncation, reason = "the first byte has the lowest bits")]
+    pub fn end(self, message: &mut Vec<u8>) {
+        let (end, length) = (message.len(), message.len() - self.start);
+        message[self.start - 1] = length as u8;
+        if length >= 0x80 {
+            message[self.start - 1] |= 0x80;
+            push_varint(length as u64 >> 7, message);
+            let more_bytes = message.len() - end;
+            message[self.start..].rotate_right(more_bytes);
+        }
+    }
+}
+
+/// As in proto3, a field without presence omits its default.
 struct Writer<'a>(&'a mut Vec<u8>);
 
 impl Writer<'_> {
@@ -44,13 +74,6 @@ impl Writer<'_> {
             boost,
             house,
         } = ad;
-        let bid_unit = match bid_unit {
-            // Left off the wire, as other clients leave it.
-            BidUnit::Click => v1::BidUnit::Unspecified.into(),
-            BidUnit::Conversion => v1::BidUnit::Conversion.into(),
-            BidUnit::ThousandViews => v1::BidUnit::ThousandViews.into(),
-            BidUnit::Unknown(number) => number,
-        };
         self.text(1, id);
         self.integer(2, bid_micros);
         self.optional_double(3, ad_factor);
@@ -58,7 +81,7 @@ impl Writer<'_> {
         self.text(5, advertiser_id);
         self.text(6, product_id);
         self.integer(7, reserve_micros);
-        self.integer(8, bid_unit);
+        self.integer(8, encode::bid_unit(bid_unit));
         self.optional_double(9, conversion_rate);
         self.text(10, format);
         self.text(11, group_id);
@@ -84,7 +107,11 @@ impl Writer<'_> {
             self.nested(2, |writer| writer.placement(placement));
         }
         if !empty_squares.is_empty() {
-            self.nested(3, |writer| empty_squares.iter().for_each(|&it| writer.varint(it.into())));
+            self.nested(3, |writer| {
+                for &square in empty_squares {
+                    push_varint(square.into(), writer.0);
+                }
+            });
         }
         self.double(4, *efficiency_micros);
         self.double(5, *revenue_micros);
@@ -125,28 +152,18 @@ impl Writer<'_> {
     }
 }
 
-#[expect(clippy::cast_possible_truncation, reason = "each cast takes the byte that it is to write")]
 impl Writer<'_> {
-    /// Writes a message first and its length afterwards. Most lengths take one byte.
     #[inline]
     fn nested(&mut self, number: u32, write: impl FnOnce(&mut Self)) {
-        self.0.extend([(number << 3 | BYTES) as u8, 0]);
-        let start = self.0.len();
+        let field = OpenField::begin(number, self.0);
         write(self);
-        let (end, length) = (self.0.len(), self.0.len() - start);
-        self.0[start - 1] = length as u8;
-        if length >= 0x80 {
-            self.0[start - 1] |= 0x80;
-            self.varint(length as u64 >> 7);
-            let more_bytes = self.0.len() - end;
-            self.0[start..].rotate_right(more_bytes);
-        }
+        field.end(self.0);
     }
 
     #[inline]
     fn messages(&mut self, number: u32, messages: &[impl Message]) {
         for message in messages {
-            self.tag(number, BYTES);
+            push_key(number, BYTES, self.0);
             message.encode_length_delimited(self.0).expect("a vector has room");
         }
     }
@@ -154,8 +171,8 @@ impl Writer<'_> {
     #[inline]
     fn text(&mut self, number: u32, text: &str) {
         if !text.is_empty() {
-            self.tag(number, BYTES);
-            self.varint(text.len() as u64);
+            push_key(number, BYTES, self.0);
+            push_varint(text.len() as u64, self.0);
             self.0.extend_from_slice(text.as_bytes());
         }
     }
@@ -164,8 +181,8 @@ impl Writer<'_> {
     fn integer(&mut self, number: u32, value: impl Into<i64>) {
         let value = value.into();
         if value != 0 {
-            self.tag(number, VARINT);
-            self.varint(value.cast_unsigned());
+            push_key(number, VARINT, self.0);
+            push_varint(value.cast_unsigned(), self.0);
         }
     }
 
@@ -177,24 +194,26 @@ impl Writer<'_> {
     #[inline]
     fn optional_double(&mut self, number: u32, value: Option<f64>) {
         if let Some(value) = value {
-            self.tag(number, FIXED64);
+            push_key(number, FIXED64, self.0);
             self.0.extend_from_slice(&value.to_le_bytes());
         }
     }
+}
 
-    #[inline]
-    fn tag(&mut self, number: u32, wire_type: u32) {
-        self.0.push((number << 3 | wire_type) as u8);
-    }
+#[inline]
+fn push_key(number: u32, wire_type: u32, message: &mut Vec<u8>) {
+    push_varint((number << 3 | wire_type).into(), message);
+}
 
-    #[inline]
-    fn varint(&mut self, mut value: u64) {
-        while value >= 0x80 {
-            self.0.push(value as u8 | 0x80);
-            value >>= 7;
-        }
-        self.0.push(value as u8);
+/// With prost's own, a whole auction takes 3% longer.
+#[inline]
+#[expect(clippy::cast_possible_truncation, reason = "each cast takes the byte that it is to write")]
+fn push_varint(mut value: u64, message: &mut Vec<u8>) {
+    while value >= 0x80 {
+        message.push(value as u8 | 0x80);
+        value >>= 7;
     }
+    message.push(value as u8);
 }
 
 #[cfg(test)]

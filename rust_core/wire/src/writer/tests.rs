@@ -1,5 +1,6 @@
 //! The writer against prost, byte for byte, with each field both set and left out.
 
+use doublewide_auction::BidUnit;
 use fastrand::Rng;
 
 use super::*;
